@@ -1,0 +1,197 @@
+package colz
+
+import (
+	"bytes"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+// Action is what a line of the log records. Logs may hold others than these.
+type Action string
+
+// The actions of format 1.0.
+const (
+	ActionCreated            Action = "CREATED"
+	ActionAdded              Action = "ADDED"
+	ActionUpdated            Action = "UPDATED"
+	ActionRemoved            Action = "REMOVED"
+	ActionSubmission         Action = "SUBMISSION"
+	ActionApproved           Action = "APPROVED"
+	ActionRejected           Action = "REJECTED"
+	ActionContributorAdded   Action = "CONTRIBUTOR_ADDED"
+	ActionContributorRemoved Action = "CONTRIBUTOR_REMOVED"
+	ActionPermissionChanged  Action = "PERMISSION_CHANGED"
+)
+
+// LogLine is one line of log.txt. Details and Status are optional.
+type LogLine struct {
+	Time    time.Time // written in whole seconds
+	Action  Action
+	Target  string
+	Actor   string // npub
+	Details string
+	Status  string
+}
+
+// String returns the line without a newline. A part that could pass for
+// another, or holds control characters, is quoted, so that ParseLog returns
+// the same parts whatever they hold.
+func (l LogLine) String() string {
+	line := "[" + clampDate(l.Time).Format(time.RFC3339) + "] " + quoteWord(string(l.Action)) +
+		" " + quoteUnless(isPlainTarget(l.Target), l.Target) + " by " + quoteWord(l.Actor)
+	if l.Details != "" {
+		line += " (" + quoteUnless(isPlainDetails(l.Details), l.Details) + ")"
+	}
+	if l.Status != "" {
+		line += " [" + quoteWord(l.Status) + "]"
+	}
+	return line
+}
+
+func quoteUnless(plain bool, text string) string {
+	if plain {
+		return text
+	}
+	return strconv.Quote(text)
+}
+
+func quoteWord(text string) string {
+	return quoteUnless(isPlain(text) && !strings.ContainsAny(text, " ()[]"), text)
+}
+
+func isPlain(text string) bool {
+	return text != "" && text[0] != '"' && strings.TrimSpace(text) == text &&
+		utf8.ValidString(text) && !strings.ContainsFunc(text, plaintext.IsControl)
+}
+
+func isPlainTarget(text string) bool {
+	return isPlain(text) && !strings.Contains(" "+text+" ", " by ")
+}
+
+// isPlainDetails refuses a closing parenthesis that would seem to end the details.
+func isPlainDetails(text string) bool {
+	depth := 0
+	for _, char := range text {
+		if char == '(' {
+			depth++
+		} else if char == ')' {
+			if depth--; depth < 0 {
+				return false
+			}
+		}
+	}
+	return depth == 0 && isPlain(text) && !strings.Contains(text, ") [")
+}
+
+// ParseLog returns the lines of log.txt in order. It skips those that it
+// cannot read, so that one damaged line does not hide the history.
+func ParseLog(data []byte) []LogLine {
+	var lines []LogLine
+	for text := range bytes.Lines(logText(data)) {
+		if line, ok := parseLogLine(string(bytes.TrimSpace(text))); ok {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+// IsLog reports whether data starts like a collection's log, rather than an
+// unrelated file of the same name. Blank lines and # comments may come first.
+// Data that holds nothing but white space is an empty log.
+func IsLog(data []byte) bool {
+	empty := true
+	for text := range bytes.Lines(logText(data)) {
+		if text = bytes.TrimSpace(text); len(text) == 0 {
+			continue
+		}
+		if empty = false; text[0] != '#' {
+			line, ok := parseLogLine(string(text))
+			return ok && (strings.HasPrefix(line.Actor, "npub") || line.Action == ActionCreated && line.Target == "collection")
+		}
+	}
+	return empty
+}
+
+// logText leaves a log that is not valid text as it is: most lines still read.
+func logText(data []byte) []byte {
+	if text, err := plaintext.Decode(data); err == nil {
+		return text
+	}
+	return bytes.TrimPrefix(data, []byte("\ufeff"))
+}
+
+func parseLogLine(text string) (line LogLine, ok bool) {
+	text, opened := strings.CutPrefix(text, "[")
+	stamp, rest, closed := strings.Cut(text, "] ")
+	if !opened || !closed || stamp == "" {
+		return line, false
+	}
+	var err error
+	if line.Time, err = parseDate([]byte(stamp)); err != nil {
+		return line, false
+	}
+	action, rest, _ := cutPart(rest, " ")
+	line.Action = Action(action)
+	if line.Target, rest, ok = cutTarget(rest); !ok {
+		return line, false
+	}
+	line.Actor, rest, _ = cutPart(rest, " ")
+	if details, found := strings.CutPrefix(rest, "("); found {
+		if line.Details, rest, ok = cutDetails(details); !ok {
+			return line, false
+		}
+	}
+	if status, found := strings.CutPrefix(strings.TrimLeft(rest, " "), "["); found {
+		line.Status, rest, ok = cutPart(status, "]")
+	}
+	return line, ok && rest == ""
+}
+
+// cutQuoted reads a quoted part that is followed by end or by nothing.
+func cutQuoted(text, end string) (part, rest string, ok bool) {
+	if !strings.HasPrefix(text, `"`) {
+		return "", "", false
+	}
+	quoted, err := strconv.QuotedPrefix(text)
+	if err != nil {
+		return "", "", false
+	}
+	part, _ = strconv.Unquote(quoted) // QuotedPrefix has checked it
+	rest, ok = strings.CutPrefix(text[len(quoted):], end)
+	return part, rest, ok || rest == "" && end == " "
+}
+
+// cutPart is strings.Cut for a part that may be quoted.
+func cutPart(text, end string) (part, rest string, found bool) {
+	if part, rest, ok := cutQuoted(text, end); ok {
+		return part, rest, true
+	}
+	return strings.Cut(text, end)
+}
+
+// cutTarget also reads other tools' lines, where "Stand by Me.mp3" is not quoted.
+func cutTarget(text string) (target, rest string, found bool) {
+	target, rest, found = cutPart(text, " by ")
+	if actor := strings.Index(text, " by npub1"); found && actor > len(target) && text[0] != '"' && !actorAndRest.MatchString(rest) {
+		return text[:actor], text[actor+len(" by "):], true
+	}
+	return target, rest, found
+}
+
+var actorAndRest = regexp.MustCompile(`^("|[^ ]+($| [(\[]))`)
+
+func cutDetails(text string) (details, rest string, found bool) {
+	if details, rest, ok := cutQuoted(text, ")"); ok {
+		return details, rest, true
+	}
+	if details, status, ok := strings.Cut(text, ") ["); ok && strings.HasSuffix(status, "]") {
+		return details, "[" + status, true
+	}
+	details, found = strings.CutSuffix(text, ")")
+	return details, "", found
+}
