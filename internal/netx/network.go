@@ -1,0 +1,142 @@
+// Package netx is colz's one way onto the network. It keeps strangers' URLs
+// away from private addresses, honours proxies, gives everything a deadline,
+// and counts and limits traffic.
+package netx
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"time"
+)
+
+const (
+	dialTimeout         = 10 * time.Second
+	handshakeTimeout    = 20 * time.Second
+	defaultStallTimeout = 30 * time.Second
+	idleTimeout         = 90 * time.Second
+	maxIdlePerHost      = 16
+	maxIdle             = 128
+	maxHeaderBytes      = 256 << 10
+)
+
+// Options configure a Network. The zero value works.
+type Options struct {
+	UserAgent string
+	// StallTimeout is how long a request may go without progress while it
+	// sends, awaits an answer or receives. The default is 30 seconds.
+	StallTimeout time.Duration
+}
+
+// Network owns the connection pools and bandwidth limits of a process. It is
+// safe for concurrent use.
+type Network struct {
+	userAgent    string
+	stallTimeout time.Duration
+	up, down     meter
+	proxy        func(*url.URL) (*url.URL, error)
+	lookup       func(ctx context.Context, network, host string) ([]netip.Addr, error)
+	// Two pools, so that no untrusted request inherits a trusted connection.
+	open, guarded *http.Transport
+}
+
+// New returns a Network that uses the proxy settings now in the environment.
+func New(options Options) *Network {
+	n := &Network{
+		userAgent:    cmp.Or(options.UserAgent, "colz"),
+		stallTimeout: cmp.Or(options.StallTimeout, defaultStallTimeout),
+		proxy:        proxyFromEnvironment(),
+		lookup:       net.DefaultResolver.LookupNetIP,
+	}
+	n.open = n.newPool(&net.Dialer{Timeout: dialTimeout})
+	n.open.Proxy = func(r *http.Request) (*url.URL, error) { return n.proxy(r.URL) }
+	n.guarded = n.newPool(&net.Dialer{Timeout: dialTimeout, Control: refusePrivate})
+	return n
+}
+
+func (n *Network) newPool(dialer *net.Dialer) *http.Transport {
+	return &http.Transport{
+		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := dialer.DialContext(ctx, network, address)
+			if err != nil {
+				return nil, err
+			}
+			return n.meterConn(conn), nil
+		},
+		ForceAttemptHTTP2:      true,
+		HTTP2:                  &http.HTTP2Config{SendPingTimeout: defaultStallTimeout},
+		TLSHandshakeTimeout:    handshakeTimeout,
+		IdleConnTimeout:        idleTimeout,
+		MaxIdleConns:           maxIdle,
+		MaxIdleConnsPerHost:    maxIdlePerHost,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+	}
+}
+
+// SetLimits caps the bytes a second of all connections together, open ones
+// included. Zero means no limit.
+func (n *Network) SetLimits(upload, download int64) {
+	n.up.setLimit(upload)
+	n.down.setLimit(download)
+}
+
+// Traffic returns the bytes that have crossed all connections.
+func (n *Network) Traffic() (sent, received int64) {
+	return n.up.total.Load(), n.down.total.Load()
+}
+
+// Close drops the idle connections.
+func (n *Network) Close() {
+	n.open.CloseIdleConnections()
+	n.guarded.CloseIdleConnections()
+}
+
+// Client returns a client that shares the Network's pools. Only URLs that
+// trusted accepts, asked anew for each redirect, may lead to a private address;
+// others fail with ErrPrivateAddress. A nil trusted accepts none. A request
+// that stops making progress fails with ErrStalled.
+func (n *Network) Client(trusted func(*url.URL) bool) *http.Client {
+	return &http.Client{Transport: &transport{network: n, trusted: trusted}}
+}
+
+type transport struct {
+	network *Network
+	trusted func(*url.URL) bool
+}
+
+func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
+	pool, err := t.route(request.Context(), request.URL)
+	if err != nil {
+		if request.Body != nil {
+			_ = request.Body.Close()
+		}
+		return nil, err
+	}
+	request = request.Clone(request.Context())
+	if request.Header.Get("User-Agent") == "" {
+		request.Header.Set("User-Agent", t.network.userAgent)
+	}
+	return watchedRoundTrip(pool, request, t.network.stallTimeout)
+}
+
+func (t *transport) route(ctx context.Context, target *url.URL) (*http.Transport, error) {
+	if target.Scheme != "http" && target.Scheme != "https" {
+		return nil, fmt.Errorf("scheme %q is not supported: use http or https", target.Scheme)
+	}
+	if t.trusted != nil && t.trusted(target) {
+		return t.network.open, nil
+	}
+	proxy, err := t.network.proxy(target)
+	if err != nil {
+		return nil, err
+	}
+	if proxy == nil {
+		return t.network.guarded, nil
+	}
+	// The proxy is the user's own choice, so it may be private itself.
+	return t.network.open, t.network.checkProxied(ctx, target.Hostname())
+}

@@ -1,0 +1,145 @@
+package netx
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptrace"
+	"sync"
+	"time"
+)
+
+// ErrStalled means that the other side stopped sending or receiving.
+var ErrStalled = errors.New("connection stalled")
+
+// A watchdog cancels a request that waits on its peer for too long. It rests
+// while the caller is busy with what it has read.
+type watchdog struct {
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timeout time.Duration
+
+	mu      sync.Mutex
+	timer   *time.Timer
+	waiting bool
+	conn    *meteredConn
+}
+
+func watchedRoundTrip(pool *http.Transport, request *http.Request, timeout time.Duration) (*http.Response, error) {
+	w := &watchdog{timeout: timeout}
+	w.ctx, w.cancel = context.WithCancelCause(request.Context())
+	w.setWaiting(true)
+	watched := request.WithContext(httptrace.WithClientTrace(w.ctx, &httptrace.ClientTrace{GotConn: w.gotConn}))
+	w.watchUpload(watched)
+
+	response, err := pool.RoundTrip(watched)
+	w.setWaiting(false)
+	if err != nil {
+		defer w.cancel(nil)
+		return nil, w.explain(err)
+	}
+	response.Request = request
+	if response.StatusCode == http.StatusSwitchingProtocols {
+		w.cancel(nil) // the connection is the caller's now, and may rightly be idle
+		return response, nil
+	}
+	response.Body = &download{ReadCloser: response.Body, watchdog: w}
+	return response, nil
+}
+
+func (w *watchdog) watchUpload(request *http.Request) {
+	if request.Body == nil || request.Body == http.NoBody {
+		return
+	}
+	request.Body = &upload{ReadCloser: request.Body, watchdog: w}
+	if reopen := request.GetBody; reopen != nil {
+		request.GetBody = func() (io.ReadCloser, error) {
+			body, err := reopen()
+			return &upload{ReadCloser: body, watchdog: w}, err
+		}
+	}
+}
+
+func (w *watchdog) gotConn(info httptrace.GotConnInfo) {
+	conn := info.Conn
+	for secure, ok := conn.(*tls.Conn); ok; secure, ok = conn.(*tls.Conn) {
+		conn = secure.NetConn()
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.conn, _ = conn.(*meteredConn)
+}
+
+func (w *watchdog) setWaiting(waiting bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.waiting = waiting
+	switch {
+	case w.timer == nil:
+		w.timer = time.AfterFunc(w.timeout, w.expire)
+	case waiting:
+		w.timer.Reset(w.timeout)
+	default:
+		w.timer.Stop()
+	}
+}
+
+func (w *watchdog) progressed() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.waiting {
+		w.timer.Reset(w.timeout)
+	}
+}
+
+func (w *watchdog) expire() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	switch {
+	case !w.waiting:
+	case w.conn != nil && w.conn.heldWithin(w.timeout):
+		w.timer.Reset(w.timeout)
+	default:
+		w.cancel(fmt.Errorf("%w: no progress for %s", ErrStalled, w.timeout))
+	}
+}
+
+func (w *watchdog) explain(err error) error {
+	if cause := context.Cause(w.ctx); errors.Is(cause, ErrStalled) {
+		return cause
+	}
+	return err
+}
+
+type upload struct {
+	io.ReadCloser
+	watchdog *watchdog
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	defer u.watchdog.progressed()
+	return u.ReadCloser.Read(p)
+}
+
+type download struct {
+	io.ReadCloser
+	watchdog *watchdog
+}
+
+func (d *download) Read(p []byte) (int, error) {
+	d.watchdog.setWaiting(true)
+	n, err := d.ReadCloser.Read(p)
+	d.watchdog.setWaiting(false)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = d.watchdog.explain(err)
+	}
+	return n, err
+}
+
+func (d *download) Close() error {
+	defer d.watchdog.cancel(nil)
+	return d.ReadCloser.Close()
+}
