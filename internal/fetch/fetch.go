@@ -1,0 +1,120 @@
+// Package fetch reads blobs and files from hosts that may be slow, broken or lying.
+package fetch
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// A failed read matches one of these for each host that was asked, and its
+// message names each host and cause.
+var (
+	// ErrMissing means that a host answered and does not have the blob.
+	ErrMissing = errors.New("not found")
+	// ErrCorrupt means that a host sent something other than the blob.
+	ErrCorrupt = errors.New("wrong content")
+	// ErrUnreachable means that a host gave no usable answer.
+	ErrUnreachable = errors.New("unreachable")
+)
+
+// Options configure a Fetcher.
+type Options struct {
+	Client *http.Client
+	// Hosts are base URLs, best first. A blob is at HOST/SHA256.
+	Hosts []string
+	// Locate, if set, gives a blob's URL on a host instead. An empty answer
+	// means that the host does not have it.
+	Locate func(host, blob string) string
+	// Gateway is the HTTP gateway for ipfs:// URLs, which fail without one.
+	Gateway string
+}
+
+// Fetcher reads from a set of hosts and remembers which are bad or slow. It is
+// safe for concurrent use.
+type Fetcher struct {
+	options  Options
+	patience time.Duration
+
+	mu    sync.Mutex // guards hosts and every host in it
+	hosts map[string]*host
+}
+
+// New returns a Fetcher. It contacts nobody yet.
+func New(options Options) *Fetcher {
+	return &Fetcher{options: options, patience: shortPatience, hosts: map[string]*host{}}
+}
+
+// A source is one place to ask for one blob or file.
+type source struct {
+	host *host
+	url  string
+	// verdict is why this source is not asked (again).
+	verdict error
+	// spent is how much of retryBudget has gone since the last progress.
+	spent int
+}
+
+func (f *Fetcher) blobSources(blob string) []source {
+	var sources []source
+	for i, base := range f.options.Hosts {
+		if slices.Contains(f.options.Hosts[:i], base) {
+			continue
+		}
+		location := strings.TrimRight(base, "/") + "/" + blob
+		if f.options.Locate != nil {
+			location = f.options.Locate(base, blob)
+		}
+		sources = append(sources, f.newSource(base, location))
+	}
+	return sources
+}
+
+func (f *Fetcher) newSource(name, location string) source {
+	s := source{host: f.host(name), url: location}
+	if path, ok := strings.CutPrefix(location, "ipfs://"); ok {
+		if f.options.Gateway == "" {
+			s.verdict = fmt.Errorf("%w: skipped, because no IPFS gateway is set", ErrUnreachable)
+			return s
+		}
+		s.url, s.verdict = throughGateway(f.options.Gateway, path)
+		return s
+	}
+	if location == "" {
+		s.verdict = ErrMissing
+	} else if u, err := url.Parse(location); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		s.verdict = fmt.Errorf("%w: not an http or https URL", ErrUnreachable)
+	}
+	return s
+}
+
+// The gateway is often trusted and local, so a hint must not climb out of /ipfs/.
+func throughGateway(gateway, path string) (string, error) {
+	plain, err := url.PathUnescape(path)
+	if err != nil || slices.Contains(strings.Split(plain, "/"), "..") || strings.Contains(plain, `\`) {
+		return "", fmt.Errorf("%w: not a valid ipfs URL", ErrUnreachable)
+	}
+	base := strings.TrimSuffix(strings.TrimRight(gateway, "/"), "/ipfs")
+	return base + (&url.URL{Path: "/ipfs/" + plain}).EscapedPath(), nil
+}
+
+// exhausted is the error once every source has a verdict.
+func exhausted(sources []source) error {
+	if len(sources) == 0 {
+		return fmt.Errorf("%w: no host is known", ErrUnreachable)
+	}
+	var all error
+	for _, s := range sources {
+		one := fmt.Errorf("%q: %w", s.host.name, s.verdict)
+		if all != nil {
+			one = fmt.Errorf("%w; %w", all, one)
+		}
+		all = one
+	}
+	return all
+}
