@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"iter"
 	"slices"
@@ -56,6 +57,20 @@ type Hashes struct {
 	SHA256  string
 	TLSH    string
 	unknown members
+}
+
+// Other returns a digest of a kind that has no field, such as "md5", in lower
+// case, or "" if there is none.
+func (h Hashes) Other(kind string) string {
+	if h.unknown == "" {
+		return ""
+	}
+	var kinds map[string]json.RawMessage
+	var digest string
+	if json.Unmarshal([]byte("{"+h.unknown+"}"), &kinds) != nil || json.Unmarshal(kinds[kind], &digest) != nil {
+		return ""
+	}
+	return strings.ToLower(digest)
 }
 
 func byPath(a, b Entry) int { return strings.Compare(a.Path, b.Path) }
