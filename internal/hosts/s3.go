@@ -1,0 +1,143 @@
+package hosts
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"path"
+	"strings"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+)
+
+const (
+	blobCaching = "public, max-age=31536000, immutable"
+	fileCaching = "public, max-age=60"
+	// instanceRole, as ?credentials=, lets us ask the cloud's metadata service for keys.
+	instanceRole = "instance-role"
+	bucketTries  = 3
+	// maxSinglePut is S3's limit. One request leaves no unfinished parts to pay for.
+	maxSinglePut = 5 << 30
+)
+
+// A bucket is an S3-compatible host.
+type bucket struct {
+	client            *minio.Client
+	name, prefix, url string
+}
+
+func bucketEndpoint(location *url.URL) string {
+	endpoint := cmp.Or(location.Query().Get("endpoint"), os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "s3.amazonaws.com")
+	if !strings.Contains(endpoint, "://") {
+		return "https://" + endpoint
+	}
+	return endpoint
+}
+
+func openBucket(spec Spec, client *http.Client) (Host, error) {
+	location, err := url.Parse(spec.Location)
+	if err != nil {
+		return nil, err
+	}
+	endpoint, err := url.Parse(bucketEndpoint(location))
+	if err != nil {
+		return nil, err
+	}
+	sources := []credentials.Provider{&credentials.EnvAWS{}, &credentials.EnvMinio{}, &credentials.FileAWSCredentials{}}
+	if location.Query().Get("credentials") == instanceRole {
+		sources = []credentials.Provider{&credentials.IAM{}}
+	}
+	s3, err := minio.New(endpoint.Host, &minio.Options{
+		Creds:      credentials.NewChainCredentials(sources),
+		Secure:     endpoint.Scheme != "http",
+		Region:     cmp.Or(location.Query().Get("region"), os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		Transport:  client.Transport,
+		MaxRetries: bucketTries,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("bucket %s: %w", location.Host, err)
+	}
+	return &bucket{client: s3, name: location.Host, prefix: strings.Trim(location.Path, "/"), url: spec.PublicURL}, nil
+}
+
+func (b *bucket) URL() string { return b.url }
+
+func (b *bucket) Has(ctx context.Context, sha string) (bool, error) {
+	if err := checkBlobName(sha); err != nil {
+		return false, err
+	}
+	_, err := b.client.StatObject(ctx, b.name, path.Join(b.prefix, sha), minio.StatObjectOptions{})
+	if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+		return false, nil
+	}
+	return err == nil, b.explain(err)
+}
+
+func (b *bucket) Put(ctx context.Context, blob Blob) error {
+	// A bucket takes any bytes under any name, and caches keep them for a year.
+	if err := blob.copyTo(io.Discard); err != nil {
+		return err
+	}
+	return b.put(ctx, blob.SHA256, blob, blobCaching)
+}
+
+func (b *bucket) PutFile(ctx context.Context, name, contentType string, data []byte) error {
+	if err := checkFileName(name); err != nil {
+		return err
+	}
+	return b.put(ctx, name, Blob{Size: int64(len(data)), Type: contentType, Content: bytes.NewReader(data)}, fileCaching)
+}
+
+func (b *bucket) Delete(ctx context.Context, sha string) error {
+	if err := checkBlobName(sha); err != nil {
+		return err
+	}
+	return b.remove(ctx, sha)
+}
+
+func (b *bucket) DeleteFile(ctx context.Context, name string) error {
+	if err := checkFileName(name); err != nil {
+		return err
+	}
+	return b.remove(ctx, name)
+}
+
+func (b *bucket) put(ctx context.Context, name string, content Blob, caching string) error {
+	_, err := b.client.PutObject(ctx, b.name, path.Join(b.prefix, name), content.reader(), content.Size, minio.PutObjectOptions{
+		ContentType:      content.contentType(),
+		CacheControl:     caching,
+		DisableMultipart: content.Size <= maxSinglePut,
+		// Every S3 server checks an MD5; not all know the signed streaming encoding.
+		SendContentMd5:       true,
+		DisableContentSha256: true,
+	})
+	return b.explain(err)
+}
+
+func (b *bucket) remove(ctx context.Context, name string) error {
+	err := b.client.RemoveObject(ctx, b.name, path.Join(b.prefix, name), minio.RemoveObjectOptions{})
+	if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+		return nil
+	}
+	return b.explain(err)
+}
+
+func (b *bucket) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	if answer, ok := errors.AsType[minio.ErrorResponse](err); ok && answer.StatusCode != 0 {
+		err = &Refusal{Status: answer.StatusCode, Reason: plainReason(answer.Code + ": " + answer.Message)}
+	}
+	if hasStatus(err, http.StatusUnauthorized, http.StatusForbidden) {
+		return fmt.Errorf("bucket %s: %w (keys come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or ~/.aws/credentials)", b.name, err)
+	}
+	return fmt.Errorf("bucket %s: %w", b.name, err)
+}
