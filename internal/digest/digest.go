@@ -2,12 +2,14 @@
 package digest
 
 import (
-	"crypto/sha1" //nolint:gosec // The format requires SHA-1; nothing trusts it.
+	"crypto/sha1"
 	"crypto/sha256"
+	"encoding/hex"
 	"hash"
 	"hash/crc32"
 	"sync"
 
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/tlsh"
 )
 
@@ -37,6 +39,19 @@ type Sums struct {
 	Size   int64
 }
 
+// Hashes returns the sums as a tree entry lists them. A hash that was not asked
+// for is empty.
+func (s Sums) Hashes() colz.Hashes {
+	hashes := colz.Hashes{TLSH: s.TLSH}
+	if s.SHA1 != [sha1.Size]byte{} {
+		hashes.SHA1 = hex.EncodeToString(s.SHA1[:])
+	}
+	if s.SHA256 != [sha256.Size]byte{} {
+		hashes.SHA256 = hex.EncodeToString(s.SHA256[:])
+	}
+	return hashes
+}
+
 // A Hasher computes several hashes of one stream. It is not safe for
 // concurrent use.
 type Hasher struct {
@@ -46,7 +61,7 @@ type Hasher struct {
 	sha256 hash.Hash
 	crc32  hash.Hash32
 	tlsh   tlsh.Hasher
-	// plain holds the wanted hashes other than TLSH, which cannot be split.
+	// plain holds the wanted hashes that are serial: all but TLSH.
 	plain []hash.Hash
 }
 
@@ -54,7 +69,7 @@ type Hasher struct {
 func New(kinds Kinds) *Hasher {
 	h := &Hasher{kinds: kinds}
 	if kinds&SHA1 != 0 {
-		h.sha1 = sha1.New() //nolint:gosec // See the import.
+		h.sha1 = sha1.New()
 		h.plain = append(h.plain, h.sha1)
 	}
 	if kinds&SHA256 != 0 {
@@ -91,7 +106,7 @@ func (h *Hasher) writeParallel(p []byte) {
 		group.Go(func() { plain.Write(p) })
 	}
 	if h.kinds&TLSH != 0 {
-		_, _ = h.tlsh.Write(p)
+		h.tlsh.WriteParallel(p)
 	}
 	group.Wait()
 }

@@ -27,37 +27,56 @@ func (h *histogram) buckets() (buckets [bucketCount]uint64) {
 	return buckets
 }
 
-// salted[a] holds the first look-up of byte a under the salt of each triplet,
-// then under the checksum's.
-var salted = func() (table [256][8]byte) {
-	for a := range table {
-		for i, salt := range [...]byte{2, 3, 5, 7, 11, 13, 0} {
-			table[a][i] = pearson[pearson[salt]^byte(a)]
+// lookups keeps the scan's tables behind one pointer. The loop has no register
+// to spare for more.
+type lookups struct {
+	pearson [256]byte
+	// These hold a byte's first look-up under each salt.
+	triplet  [tripletCount][256]byte
+	checksum [256]byte
+}
+
+var tables = func() *lookups {
+	salted := func(salt byte) (table [256]byte) {
+		for a := range table {
+			table[a] = pearson[pearson[salt]^byte(a)]
 		}
+		return table
 	}
-	return table
+	return &lookups{
+		pearson:  pearson,
+		triplet:  [...][256]byte{salted(2), salted(3), salted(5), salted(7), salted(11), salted(13)},
+		checksum: salted(0),
+	}
 }()
 
 // scanPortable counts every window that lies inside p and returns the checksum
 // after them.
 func scanPortable(h *histogram, checksum byte, p []byte) byte {
-	if len(p) <= lookback {
-		return checksum
-	}
-	t := &pearson
-	e, d, c, b := p[0], p[1], p[2], p[3]
-	for _, a := range p[lookback:] {
-		s := &salted[a]
-		h[0][t[s[0]^b]^c]++
-		h[1][t[s[1]^b]^d]++
-		h[2][t[s[2]^c]^d]++
-		h[3][t[s[3]^c]^e]++
-		h[4][t[s[4]^b]^e]++
-		h[5][t[s[5]^d]^e]++
-		checksum = t[t[s[6]^b]^checksum]
-		e, d, c, b = d, c, b, a
+	t := tables
+	_, _ = h[0], t.pearson[0] // one nil check each, outside the loop
+	for i := lookback; i < len(p); i++ {
+		// Widening once spares a zero extension after every XOR.
+		a, b, c, d, e := uint(p[i]), uint(p[i-1]), uint(p[i-2]), uint(p[i-3]), uint(p[i-4])
+		checksum = t.pearson[t.pearson[uint(t.checksum[a])^b]^checksum]
+		h[0][uint(t.pearson[uint(t.triplet[0][a])^b])^c]++
+		h[1][uint(t.pearson[uint(t.triplet[1][a])^b])^d]++
+		h[2][uint(t.pearson[uint(t.triplet[2][a])^c])^d]++
+		h[3][uint(t.pearson[uint(t.triplet[3][a])^c])^e]++
+		h[4][uint(t.pearson[uint(t.triplet[4][a])^b])^e]++
+		h[5][uint(t.pearson[uint(t.triplet[5][a])^d])^e]++
 	}
 	return checksum
 }
 
-func scan(h *histogram, checksum byte, p []byte) byte { return scanPortable(h, checksum, p) }
+// scanAheadPortable counts every window inside p before the checksum that
+// precedes them is known. Its leap walks p again, for the checksum alone.
+func scanAheadPortable(h *histogram, p []byte) leap {
+	scanPortable(h, 0, p)
+	return func(checksum byte) byte {
+		for i := lookback; i < len(p); i++ {
+			checksum = pearson[pearson[tables.checksum[p[i]]^p[i-1]]^checksum]
+		}
+		return checksum
+	}
+}
