@@ -1,0 +1,121 @@
+package relaypool
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// MaxResults is the most events that one Query returns.
+const MaxResults = 10_000
+
+const maxResultBytes = 64 << 20
+
+// eventList collects events in bounded memory.
+type eventList struct {
+	all   []*nostr.Event
+	bytes int
+}
+
+func (l *eventList) add(ev *nostr.Event) error {
+	const headerBytes = 16 // of a string or slice, roughly
+	l.bytes += len(ev.Content)
+	for _, tag := range ev.Tags {
+		l.bytes += headerBytes
+		for _, text := range tag {
+			l.bytes += headerBytes + len(text)
+		}
+	}
+	if l.bytes > maxResultBytes {
+		return fmt.Errorf("the answer is larger than %d MiB", maxResultBytes>>20)
+	}
+	l.all = append(l.all, ev)
+	return nil
+}
+
+// Query returns the stored events that match filter, newest first, up to
+// filter.Limit and MaxResults. A list in filter that is empty but not nil
+// matches nothing. With an error come the events that arrived before it; a
+// relay's "no" is a *Refusal.
+func (p *Pool) Query(ctx context.Context, url string, filter nostr.Filter) ([]*nostr.Event, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, p.timing.query, fmt.Errorf("no full answer within %s", p.timing.query))
+	defer cancel()
+	limit := limitOf(filter, MaxResults)
+	var events eventList
+	var err error
+	for _, part := range split(filter) {
+		err = p.use(url, func(c *conn) error { return newBacklog(c, part, limit, events.add).readAll(ctx) })
+		if err != nil {
+			break
+		}
+	}
+	slices.SortFunc(events.all, func(a, b *nostr.Event) int {
+		return cmp.Or(cmp.Compare(b.CreatedAt, a.CreatedAt), strings.Compare(a.ID, b.ID))
+	})
+	found := slices.CompactFunc(events.all, func(a, b *nostr.Event) bool { return a.ID == b.ID })
+	return found[:min(len(found), limit)], err
+}
+
+func limitOf(filter nostr.Filter, most int) int {
+	if filter.Limit > 0 {
+		return min(filter.Limit, most)
+	}
+	if filter.LimitZero {
+		return 0
+	}
+	return most
+}
+
+// Exchange is a request that is answered by ephemeral events.
+type Exchange struct {
+	Request *nostr.Event
+	Replies nostr.Filter
+	Signer  nostrx.Signer // authenticates, in place of the pool's signer
+
+	// Handle gets each reply and reports whether it was the last.
+	Handle func(*nostr.Event) bool
+}
+
+var errAnswered = errors.New("answered")
+
+// Ask listens for replies, publishes the request, and returns nil after the last
+// reply. Only ctx limits the wait for it, since a person may have to act first.
+func (p *Pool) Ask(ctx context.Context, url string, exchange Exchange) error {
+	signer := func(context.Context) (nostrx.Signer, error) { return exchange.Signer, nil }
+	err := p.use(url, func(c *conn) error {
+		return c.authenticated(ctx, signer, func() error { return c.ask(ctx, exchange) })
+	})
+	if errors.Is(err, errAnswered) {
+		return nil
+	}
+	return err
+}
+
+func (c *conn) ask(ctx context.Context, exchange Exchange) error {
+	if err := c.relay.exchanges.take(ctx); err != nil {
+		return err
+	}
+	defer c.relay.exchanges.free()
+	handle := func(ev *nostr.Event) error {
+		if exchange.Handle(ev) {
+			return errAnswered
+		}
+		return nil
+	}
+	s := c.subscribe(exchange.Replies)
+	defer s.close()
+	if _, err := s.stored(ctx, handle); err != nil {
+		return err
+	}
+	if err := c.submit(ctx, "EVENT", exchange.Request); err != nil {
+		return err
+	}
+	return s.live(ctx, handle)
+}
