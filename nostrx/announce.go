@@ -1,7 +1,6 @@
 package nostrx
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -35,10 +34,7 @@ func (a Announcement) Event(createdAt nostr.Timestamp) (*nostr.Event, error) {
 		return nil, fmt.Errorf("announce: %w", err)
 	}
 	for {
-		ev, err := a.encode(createdAt)
-		if err != nil {
-			return nil, fmt.Errorf("announce: %w", err)
-		}
+		ev := a.encode(createdAt)
 		excess := signedSize(*ev) - maxAnnouncementSize + 1
 		if excess <= 0 {
 			return ev, nil
@@ -49,7 +45,7 @@ func (a Announcement) Event(createdAt nostr.Timestamp) (*nostr.Event, error) {
 	}
 }
 
-func (a Announcement) encode(createdAt nostr.Timestamp) (*nostr.Event, error) {
+func (a Announcement) encode(createdAt nostr.Timestamp) *nostr.Event {
 	content := announcementContent{
 		CollectionID: a.Address.ID, Title: a.Title, Description: a.Description, Version: looseText(a.Version),
 		Tags: a.Tags, ThumbnailURL: a.ThumbnailURL, TreeHash: a.TreeHash, DownloadHints: a.DownloadHints,
@@ -58,16 +54,10 @@ func (a Announcement) encode(createdAt nostr.Timestamp) (*nostr.Event, error) {
 	if !a.Updated.IsZero() {
 		content.Updated = looseText(a.Updated.UTC().Format(time.RFC3339))
 	}
-	var text strings.Builder
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(content); err != nil {
-		return nil, err
-	}
 	return &nostr.Event{
 		PubKey: a.Address.Author, CreatedAt: createdAt, Kind: KindAnnouncement,
-		Tags: a.eventTags(), Content: strings.TrimSuffix(text.String(), "\n"),
-	}, nil
+		Tags: a.eventTags(), Content: string(compactJSON(content)),
+	}
 }
 
 func (a Announcement) eventTags() nostr.Tags {

@@ -5,6 +5,7 @@
 package nostrx
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -37,21 +38,41 @@ const (
 	hashLength   = 64           // hex digits of an id, a key or a SHA-256
 )
 
+// wireEvent has exactly the fields that NIP-01 gives an event.
+type wireEvent struct {
+	ID        string          `json:"id"`
+	PubKey    string          `json:"pubkey"`
+	CreatedAt nostr.Timestamp `json:"created_at"`
+	Kind      int             `json:"kind"`
+	Tags      nostr.Tags      `json:"tags"`
+	Content   string          `json:"content"`
+	Sig       string          `json:"sig"`
+}
+
+// EncodeEvent returns ev as compact JSON, without any unsigned field. Unlike
+// ev.String it does not escape HTML, which can make an event six times as long.
+func EncodeEvent(ev *nostr.Event) []byte {
+	return compactJSON(wireEvent{
+		ID: ev.ID, PubKey: ev.PubKey, CreatedAt: ev.CreatedAt,
+		Kind: ev.Kind, Tags: append(nostr.Tags{}, ev.Tags...), Content: ev.Content, Sig: ev.Sig,
+	})
+}
+
+func compactJSON[T wireEvent | announcementContent](value T) []byte {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(value) // both types hold only strings and integers
+	return bytes.TrimSuffix(text.Bytes(), []byte("\n"))
+}
+
 // ParseEvent decodes and verifies one event. Fields that the signature does not
 // cover are dropped.
 func ParseEvent(data []byte) (*nostr.Event, error) {
 	if len(data) > MaxEventSize {
 		return nil, fmt.Errorf("event of %d bytes is over the limit of %d", len(data), MaxEventSize)
 	}
-	var wire struct {
-		ID        string          `json:"id"`
-		PubKey    string          `json:"pubkey"`
-		CreatedAt nostr.Timestamp `json:"created_at"`
-		Kind      int             `json:"kind"`
-		Tags      nostr.Tags      `json:"tags"`
-		Content   string          `json:"content"`
-		Sig       string          `json:"sig"`
-	}
+	var wire wireEvent
 	if err := json.Unmarshal(data, &wire); err != nil {
 		return nil, fmt.Errorf("malformed event: %w", err)
 	}

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/nostrx"
 )
 
 // Refusal is a relay's "no" to an event or a subscription.
@@ -71,7 +73,7 @@ func (c *conn) submit(ctx context.Context, verb string, ev *nostr.Event) error {
 		defer c.mu.Unlock()
 		delete(c.receipts, r)
 	}()
-	c.send(`"`+verb+`"`, ev.String())
+	c.send(`"`+verb+`"`, string(nostrx.EncodeEvent(ev)))
 	return c.await(ctx, r)
 }
 

@@ -3,14 +3,11 @@ package relaypool
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/nbd-wtf/go-nostr"
-
-	"github.com/colz-sync/colz/nostrx"
 )
 
 // MaxResults is the most events that one Query returns.
@@ -71,51 +68,4 @@ func limitOf(filter nostr.Filter, most int) int {
 		return 0
 	}
 	return most
-}
-
-// Exchange is a request that is answered by ephemeral events.
-type Exchange struct {
-	Request *nostr.Event
-	Replies nostr.Filter
-	Signer  nostrx.Signer // authenticates, in place of the pool's signer
-
-	// Handle gets each reply and reports whether it was the last.
-	Handle func(*nostr.Event) bool
-}
-
-var errAnswered = errors.New("answered")
-
-// Ask listens for replies, publishes the request, and returns nil after the last
-// reply. Only ctx limits the wait for it, since a person may have to act first.
-func (p *Pool) Ask(ctx context.Context, url string, exchange Exchange) error {
-	signer := func(context.Context) (nostrx.Signer, error) { return exchange.Signer, nil }
-	err := p.use(url, func(c *conn) error {
-		return c.authenticated(ctx, signer, func() error { return c.ask(ctx, exchange) })
-	})
-	if errors.Is(err, errAnswered) {
-		return nil
-	}
-	return err
-}
-
-func (c *conn) ask(ctx context.Context, exchange Exchange) error {
-	if err := c.relay.exchanges.take(ctx); err != nil {
-		return err
-	}
-	defer c.relay.exchanges.free()
-	handle := func(ev *nostr.Event) error {
-		if exchange.Handle(ev) {
-			return errAnswered
-		}
-		return nil
-	}
-	s := c.subscribe(exchange.Replies)
-	defer s.close()
-	if _, err := s.stored(ctx, handle); err != nil {
-		return err
-	}
-	if err := c.submit(ctx, "EVENT", exchange.Request); err != nil {
-		return err
-	}
-	return s.live(ctx, handle)
 }
