@@ -34,13 +34,17 @@ func Parse(data []byte) (*Feed, error) {
 		return nil, fmt.Errorf("not a readable feed: %w", err)
 	}
 	var f *Feed
-	switch found.root {
+	switch strings.ToLower(found.root.Local) {
 	case "rss", "rdf":
 		f, err = parseRSS(data)
 	case "feed":
 		f, err = parseAtom(data)
 	default:
 		err = errors.New("it is neither RSS nor Atom")
+	}
+	if err == nil && len(f.Items) < found.items {
+		// Going on would lose it when the feed is next written.
+		err = errors.New("an item is out of place: look for a missing or early closing tag")
 	}
 	if err != nil {
 		return nil, fmt.Errorf("not a readable feed: %w", err)
@@ -71,6 +75,7 @@ func parseRSS(data []byte) (*Feed, error) {
 // restoreRSS puts back what gofeed's translation loses: a creator with brackets
 // or an @, and a GUID that doubles as the link.
 func restoreRSS(generic *gofeed.Item, source *rss.Item) {
+	generic.Description = strings.TrimSuffix(generic.Description, "</description>") // left in after a bare <br>
 	if dc := source.DublinCoreExt; dc != nil && len(dc.Creator) > 0 {
 		generic.Authors = []*gofeed.Person{{Name: dc.Creator[0]}}
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	maxDepth = 128
+	maxDepth    = 128
+	maxTagBytes = 1 << 20
 	// maxNodes bounds the elements and attributes, and with them gofeed's memory.
 	maxNodes = 500_000
 )
@@ -19,50 +20,76 @@ const (
 // findings is what one pass over a document learns ahead of gofeed, which has
 // no limits and tells extensions apart by prefix, not by namespace.
 type findings struct {
-	root         string
+	root         xml.Name
+	nodes        int
+	items        int // wherever they stand
 	announcement string
 }
 
 func survey(data []byte) (findings, error) {
 	var found findings
-	// Counted in the raw text, because a decoder holds all of a tag's attributes at once.
-	if bytes.Count(data, []byte("<"))-bytes.Count(data, []byte("</"))+bytes.Count(data, []byte("=")) > maxNodes {
-		return found, fmt.Errorf("more than %d elements and attributes", maxNodes)
-	}
-	decoder := xml.NewDecoder(bytes.NewReader(data))
+	input := &meteredReader{Reader: bytes.NewReader(data)}
+	decoder := xml.NewDecoder(input)
 	decoder.Strict = false // as gofeed reads it
-	for depth := 0; ; {
+	for depth := 0; depth <= maxDepth && found.nodes <= maxNodes; {
+		input.allow(data[decoder.InputOffset():])
 		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			return found, nil
+		if err != nil && depth == 0 && found.root.Local != "" || errors.Is(err, io.EOF) {
+			return found, nil // some servers append litter
 		} else if err != nil {
 			return found, err
 		}
 		switch token := token.(type) {
 		case xml.EndElement:
-			if depth--; depth == 0 {
-				return found, nil
-			}
+			depth--
 		case xml.StartElement:
-			if found.isAnnouncement(token, depth) {
-				if found.announcement, err = readAnnouncement(decoder, token); err != nil {
-					return found, err
-				}
-				continue
-			}
-			if depth++; depth == 1 {
-				found.root = strings.ToLower(token.Name.Local)
-			} else if depth > maxDepth {
-				return found, fmt.Errorf("elements nested more than %d deep", maxDepth)
+			found.nodes += 1 + len(token.Attr)
+			if !found.isAnnouncement(token, depth) {
+				found.note(token.Name)
+				depth++
+			} else if found.announcement, err = readAnnouncement(decoder, token); err != nil {
+				return found, err
 			}
 		}
+	}
+	return found, fmt.Errorf("more than %d elements and attributes, or nested more than %d deep", maxNodes, maxDepth)
+}
+
+// meteredReader bounds a tag, all of whose attributes a decoder holds at once.
+type meteredReader struct {
+	*bytes.Reader
+	left int
+}
+
+// allow sets the limit for the token that starts rest.
+func (r *meteredReader) allow(rest []byte) {
+	r.left = len(rest) + 1
+	if bytes.HasPrefix(rest, []byte("<")) && !bytes.HasPrefix(rest, []byte("<!")) {
+		r.left = maxTagBytes
+	}
+}
+
+func (r *meteredReader) ReadByte() (byte, error) {
+	if r.left--; r.left < 0 {
+		return 0, fmt.Errorf("a tag is longer than %d MiB", maxTagBytes>>20)
+	}
+	return r.Reader.ReadByte()
+}
+
+func (found *findings) note(name xml.Name) {
+	switch {
+	case found.root.Local == "":
+		found.root = name
+	case name.Space != found.root.Space:
+	case found.root.Local == "rss" && name.Local == "item", found.root.Local == "feed" && name.Local == "entry":
+		found.items++
 	}
 }
 
 // isAnnouncement accepts only a child of the channel or feed, never of an item.
-func (found findings) isAnnouncement(element xml.StartElement, depth int) bool {
+func (found *findings) isAnnouncement(element xml.StartElement, depth int) bool {
 	return element.Name == xml.Name{Space: colzNamespace, Local: "announcement"} &&
-		(found.root == "feed" && depth == 1 || found.root == "rss" && depth == 2)
+		(found.root.Local == "feed" && depth == 1 || found.root.Local == "rss" && depth == 2)
 }
 
 func readAnnouncement(decoder *xml.Decoder, start xml.StartElement) (string, error) {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/xml"
+	"net/url"
 	"regexp"
 	"strings"
 	"time"
@@ -106,10 +107,14 @@ var (
 	urlSpace  = strings.NewReplacer("\n", "", "\t", "", " ", "%20")
 )
 
+// cleanURL returns "" for a link that would run a script.
 func cleanURL(link string) string {
 	link = urlSpace.Replace(cleanText(link))
 	if scriptURL.MatchString(link) {
 		return ""
+	}
+	if parsed, err := url.Parse(link); err == nil {
+		return cleanText(parsed.String()) // as gofeed will read it back
 	}
 	return link
 }

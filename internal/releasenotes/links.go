@@ -27,7 +27,10 @@ func escapePath(path string) string {
 // filesBase splits a page's address into what stands before and after the path
 // of a file. The query may hold the token of a private collection.
 func filesBase(pageURL string) (before, after string) {
-	page, query, hasQuery := strings.Cut(strings.ReplaceAll(pageURL, " ", "%20"), "?")
+	if parsed, err := url.Parse(pageURL); err == nil {
+		pageURL = parsed.String() // as an item's link is written
+	}
+	page, query, hasQuery := strings.Cut(pageURL, "?")
 	if hasQuery {
 		after = "?" + query
 	}
