@@ -1,0 +1,114 @@
+// Package components holds the parts that pages are drawn from. They work on
+// lines that are already harmless and may be styled; widths are in cells,
+// counted by wcwidth as Bubble Tea does on most terminals.
+package components
+
+import (
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/colz-sync/colz/internal/tui/styles"
+)
+
+// A box takes this many cells from its content.
+const (
+	BoxCols = 4
+	BoxRows = 2
+)
+
+// unjoin takes emoji sequences apart. Terminals disagree on their width, which
+// would let a name push the rest of its line out of place.
+func unjoin(s string) string {
+	return strings.Map(func(char rune) rune {
+		const joiner, asEmoji, firstSkinTone, lastSkinTone = '\u200d', '\ufe0f', '\U0001f3fb', '\U0001f3ff'
+		if char == joiner || char == asEmoji || char >= firstSkinTone && char <= lastSkinTone {
+			return -1
+		}
+		return char
+	}, s)
+}
+
+// Fit cuts or pads s to exactly width cells.
+func Fit(s string, width int) string {
+	if width <= 0 {
+		return ""
+	}
+	s = ansi.TruncateWc(unjoin(s), width, "…")
+	return s + strings.Repeat(" ", max(0, width-ansi.StringWidthWc(s)))
+}
+
+// Tail cuts s from the left, which keeps the name and extension of a path.
+func Tail(s string, width int) string {
+	s = unjoin(s)
+	over := ansi.StringWidthWc(s) - width
+	if over <= 0 {
+		return s
+	}
+	cut := ansi.TruncateLeftWc(s, over+1, "…")
+	if ansi.StringWidthWc(cut) > width { // the cut fell inside a wide character
+		cut = ansi.TruncateLeftWc(s, over+2, "…")
+	}
+	return cut
+}
+
+// Spread puts left and right at the two ends of a line; left gives way.
+func Spread(left, right string, width int) string {
+	room := width - ansi.StringWidthWc(right) - 1
+	if right == "" || room < 1 {
+		return Fit(left, width)
+	}
+	return Fit(left, room) + " " + right
+}
+
+// Wrap breaks unstyled text into lines of at most width cells.
+func Wrap(s string, width int) []string {
+	return strings.Split(ansi.WrapWc(unjoin(s), max(2, width), ""), "\n")
+}
+
+// Rule is a horizontal line with a title in it.
+func Rule(t *styles.Theme, title string, width int) string {
+	title = ansi.TruncateWc(unjoin(title), max(0, width-3), "…")
+	rest := strings.Repeat("─", max(0, width-3-ansi.StringWidthWc(title)))
+	return t.Border.Render("─ ") + t.Title.Render(title) + t.Border.Render(" "+rest)
+}
+
+// Box frames lines in exactly width by height cells, with a title in the top
+// edge and a note in the bottom one. Lines that do not fit are left out.
+func Box(t *styles.Theme, title, note string, lines []string, width, height int) []string {
+	side := t.Border.Render("│")
+	out := []string{t.Border.Render("╭") + Rule(t, title, width-2) + t.Border.Render("╮")}
+	for i := range height - BoxRows {
+		line := ""
+		if i < len(lines) {
+			line = lines[i]
+		}
+		out = append(out, side+" "+Fit(line, width-BoxCols)+" "+side)
+	}
+	if note != "" {
+		note = ansi.TruncateWc(" "+note+" ", max(0, width-3), "")
+	}
+	edge := strings.Repeat("─", max(0, width-3-ansi.StringWidthWc(note)))
+	return append(out, t.Border.Render("╰"+edge)+t.Muted.Render(note)+t.Border.Render("─╯"))
+}
+
+// Beside joins two blocks of the same height.
+func Beside(left, right []string) []string {
+	out := make([]string, len(left))
+	for i := range left {
+		out[i] = left[i] + right[i]
+	}
+	return out
+}
+
+// Progress draws done out of total as a bar.
+func Progress(t *styles.Theme, done, total int64, width int) string {
+	width = max(0, width)
+	full := int(Fraction(done, total) * float64(width))
+	return t.Accent.Render(strings.Repeat("█", full)) + t.Border.Render(strings.Repeat("░", width-full))
+}
+
+// Fraction is done out of total, held between 0 and 1.
+func Fraction(done, total int64) float64 {
+	return min(1, max(0, float64(done)/float64(max(1, total))))
+}
