@@ -193,6 +193,11 @@ func survivable() map[string]manner {
 			w.Header().Del("Content-Range")
 			answer.Code = http.StatusOK
 		}),
+		"forbids several ranges": edits(func(_ http.ResponseWriter, r *http.Request, answer *httptest.ResponseRecorder, _ int64) {
+			if strings.Contains(r.Header.Get("Range"), ",") {
+				answer.Code = http.StatusForbidden
+			}
+		}),
 		"gzips":              gzips,
 		"truncates":          truncates,
 		"stalls once":        stallsOnce,

@@ -58,7 +58,7 @@ func (f *Fetcher) get(ctx context.Context, a *attempt, ranges string) (*reply, e
 	}
 	paced.body = response.Body
 	r := &reply{Response: response, content: paced, paced: paced}
-	if err = checkStatus(response, ranges != ""); err == nil {
+	if err = checkStatus(response, ranges); err == nil {
 		err = r.decode()
 	}
 	if err != nil {
@@ -68,8 +68,8 @@ func (f *Fetcher) get(ctx context.Context, a *attempt, ranges string) (*reply, e
 	return r, nil
 }
 
-func checkStatus(response *http.Response, ranged bool) error {
-	status := response.StatusCode
+func checkStatus(response *http.Response, ranges string) error {
+	status, ranged := response.StatusCode, ranges != ""
 	if status == http.StatusOK || ranged && status == http.StatusPartialContent {
 		return nil
 	}
@@ -81,6 +81,8 @@ func checkStatus(response *http.Response, ranged bool) error {
 	case status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable:
 		wait := netx.RetryAfter(response.Header)
 		return &setback{cause: cause, busy: wait > 0 || status == http.StatusTooManyRequests, retryAfter: wait}
+	case strings.Contains(ranges, ",") && !redirected:
+		return errBadRange // hosts refuse several ranges with all sorts of statuses
 	case ranged && (status == http.StatusRequestedRangeNotSatisfiable || status == http.StatusNotImplemented ||
 		status == http.StatusBadRequest && !redirected):
 		return errBadRange

@@ -100,7 +100,7 @@ func (t *transfer) try(ctx context.Context, a *attempt) error {
 	if t.size > 0 && t.sha != "" && !t.fromStart[a.source] {
 		ranges = fmt.Sprintf("%d-", t.size)
 	}
-	resumed, err := t.request(ctx, a, ranges)
+	err := t.request(ctx, a, ranges)
 	if t.size >= t.furthest+minProgress {
 		t.furthest, a.progressed = t.size, true
 	}
@@ -117,7 +117,7 @@ func (t *transfer) try(ctx context.Context, a *attempt) error {
 	switch {
 	case errors.Is(err, errBadRange) && ranges == "":
 		return &verdict{fmt.Errorf("%w: %w", ErrUnreachable, err)}
-	case errors.Is(err, errBadRange) || corrupt && resumed:
+	case errors.Is(err, errBadRange) || corrupt && ranges != "":
 		// The bad bytes may have been the earlier ones, so this is no proof of a lie.
 		t.fromStart[a.source], t.furthest = true, t.size
 		return errAgain
@@ -125,27 +125,27 @@ func (t *transfer) try(ctx context.Context, a *attempt) error {
 	return err
 }
 
-func (t *transfer) request(ctx context.Context, a *attempt, ranges string) (resumed bool, err error) {
+func (t *transfer) request(ctx context.Context, a *attempt, ranges string) error {
 	r, err := t.fetcher.get(ctx, a, ranges)
 	if err != nil {
-		return false, err
+		return err
 	}
 	defer r.close()
 	t.total = r.ContentLength
-	if resumed = ranges != "" && r.partial(); resumed {
+	if ranges != "" && r.partial() {
 		part, total, err := parseContentRange(r.Header.Get("Content-Range"))
 		if err != nil || part.start != t.size || part.end < total {
-			return false, errBadRange
+			return errBadRange
 		}
 		t.total = total
 	} else if err := t.restart(); err != nil {
-		return false, err
+		return err
 	}
 	if t.total > t.maxSize {
-		return resumed, t.tooLarge()
+		return t.tooLarge()
 	}
 	_, err = io.Copy(t, r)
-	return resumed, err
+	return err
 }
 
 func (t *transfer) Write(p []byte) (int, error) {
