@@ -71,7 +71,7 @@ func sameContent(a, b *Entry) bool {
 	if a.Hashes.SHA256 != "" && b.Hashes.SHA256 != "" {
 		return a.Size == b.Size && a.Hashes.SHA256 == b.Hashes.SHA256
 	}
-	return a.Size == b.Size && a.Hashes.SHA1 == b.Hashes.SHA1 && cmp.Or(a.Hashes.SHA1, a.Hashes.SHA256) == cmp.Or(b.Hashes.SHA1, b.Hashes.SHA256)
+	return a.Size == b.Size && cmp.Or(a.Hashes.SHA1, a.Hashes.SHA256) == cmp.Or(b.Hashes.SHA1, b.Hashes.SHA256)
 }
 
 // pairRenames merges each removed file with an added one that has the same

@@ -2,6 +2,7 @@ package colz
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +16,11 @@ import (
 	"github.com/colz-sync/colz/internal/plaintext"
 )
 
-const jsonSpace = " \t\r\n"
+const (
+	noComments  = "JSON has no comments: remove the comment"
+	jsonSpace   = " \t\r\n"
+	smartQuotes = "“”„‟‘’«»"
+)
 
 // wrongType consumes a value that is not what the format wants there.
 func (r *reader) wrongType(want string) error {
@@ -37,13 +42,30 @@ func typeError(want string, value jsontext.Value) error {
 	return fmt.Errorf("must be %s, not %s", want, found)
 }
 
+// laterFormat returns an error if source declares a later major version. Then
+// that is the cause, wherever the key stands and whatever else looked wrong.
+func laterFormat(source []byte) error {
+	r := newReader(source)
+	err := r.members(func(key []byte) error {
+		if string(key) != "version" {
+			return r.decoder.SkipValue()
+		}
+		_, err := r.format()
+		return cmp.Or(err, io.EOF)
+	})
+	if errors.Is(err, ErrLaterFormat) {
+		return err
+	}
+	return nil
+}
+
 // locate adds the line and column to err, and the key or the likely cause.
 func (r *reader) locate(err error) error {
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		if errors.Is(err, io.ErrUnexpectedEOF) {
 			return r.errorAt(len(r.source), "the file ends too early: a closing quote, brace or bracket is missing")
 		}
-		offset := int(syntax.ByteOffset)
+		offset := slipOffset(r.source, min(int(syntax.ByteOffset), len(r.source)))
 		return r.errorAt(offset, syntaxCause(r.source, offset, plaintext.Line(syntax.Err.Error())))
 	}
 	return r.errorAt(int(r.decoder.InputOffset())-1, keyPath(r.decoder.StackPointer())+": "+err.Error())
@@ -54,9 +76,17 @@ func (r *reader) errorAt(offset int, cause string) error {
 	return fmt.Errorf("line %d, column %d: %s", line, column, cause)
 }
 
-// nextOffset returns where the text goes on after white space.
-func (r *reader) nextOffset() int {
-	return len(r.source) - len(bytes.TrimLeft(r.source[r.decoder.InputOffset():], jsonSpace))
+// checkEnd fails unless only white space is left.
+func (r *reader) checkEnd() error {
+	rest := bytes.TrimLeft(r.source[r.decoder.InputOffset():], jsonSpace)
+	switch offset := len(r.source) - len(rest); {
+	case len(rest) == 0:
+		return nil
+	case rest[0] == '/' || rest[0] == '#':
+		return r.errorAt(offset, noComments)
+	default:
+		return r.errorAt(offset, "more text follows the closing brace")
+	}
 }
 
 // keyPath spells a JSON pointer as people do: authors[0].npub.
@@ -75,20 +105,38 @@ func keyPath(pointer jsontext.Pointer) string {
 	return plaintext.Line(fmt.Sprintf("%.200s", strings.TrimPrefix(path.String(), ".")))
 }
 
+// slipOffset moves back from where a parser stopped to a trailing comma, or to
+// a smart quote that was meant to close the text on that line.
+func slipOffset(source []byte, offset int) int {
+	if offset == len(source) {
+		return offset
+	}
+	before, found := source[:offset], false
+	switch source[offset] {
+	case '}', ']':
+		before, found = bytes.CutSuffix(bytes.TrimRight(before, jsonSpace), []byte(","))
+	case '\n', '\r':
+		before, found = bytes.CutSuffix(bytes.TrimRight(before, " ,]}"), []byte("”"))
+	}
+	if found {
+		return len(before)
+	}
+	return offset
+}
+
 // syntaxCause names the slip that people make when a parser stops at offset,
 // or returns fallback.
 func syntaxCause(source []byte, offset int, fallback string) string {
-	offset = min(offset, len(source))
 	before := bytes.TrimRight(source[:offset], jsonSpace)
 	rest := source[offset:]
 	afterComma, atComma := bytes.CutPrefix(rest, []byte(","))
 	next, _ := utf8.DecodeRune(bytes.TrimLeft(afterComma, jsonSpace))
 	switch {
-	case (next == '}' || next == ']') && (atComma || bytes.HasSuffix(before, []byte(","))):
+	case (next == '}' || next == ']') && atComma:
 		return fmt.Sprintf("trailing comma: remove the comma before %c", next)
 	case next == '/' || next == '#':
-		return "JSON has no comments: remove the comment"
-	case strings.ContainsRune("“”„‟‘’«»", next):
+		return noComments
+	case strings.ContainsRune(smartQuotes, next):
 		return fmt.Sprintf(`smart quote %c: use straight double quotes (") and a plain-text editor`, next)
 	case next == '\'':
 		return `single quotes: JSON needs double quotes (")`
@@ -96,6 +144,12 @@ func syntaxCause(source []byte, offset int, fallback string) string {
 		return `a backslash starts an escape here: write \\ for a backslash, and / in paths`
 	case bytes.HasPrefix(rest, []byte("<<<<<<<")):
 		return "merge conflict marker: resolve the conflict"
+	case len(rest) > 0 && (rest[0] == '\n' || rest[0] == '\r'):
+		return `the text has no closing quote on this line: write \n for a line break`
+	case strings.ContainsRune(`"{[`, next) && len(before) < offset && bytes.LastIndexAny(before, `"}]0123456789el`) == len(before)-1:
+		return "a comma is missing before this, or a colon after a key"
+	case unicode.IsLetter(next):
+		return `text and keys need double quotes, a quote inside text is written \", and true, false and null are lower case`
 	case next >= utf8.RuneSelf && (unicode.IsSpace(next) || unicode.Is(unicode.Cf, next)):
 		return fmt.Sprintf("invisible character %U: delete it, or type a plain space", next)
 	}

@@ -2,14 +2,11 @@ package colz
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -29,6 +26,12 @@ type reader struct {
 	scratch []byte
 }
 
+func newReader(source []byte) *reader {
+	// The decoder reads a bytes.Buffer in place. We find duplicate keys
+	// ourselves, which is far quicker for the known ones.
+	return &reader{source: source, decoder: jsontext.NewDecoder(bytes.NewBuffer(source), jsontext.AllowDuplicateNames(true))}
+}
+
 // parseJSON reads the one value that data must hold.
 func parseJSON(data []byte, limit int, read func(*reader) error) error {
 	if len(data) > limit {
@@ -41,29 +44,23 @@ func parseJSON(data []byte, limit int, read func(*reader) error) error {
 	if len(bytes.TrimSpace(source)) == 0 {
 		return errors.New("the file is empty")
 	}
-	// The reader finds duplicate keys itself, far quicker for known ones, and
-	// the decoder reads a bytes.Buffer in place.
-	r := &reader{source: source, decoder: jsontext.NewDecoder(bytes.NewBuffer(source), jsontext.AllowDuplicateNames(true))}
+	r := newReader(source)
 	if err := read(r); err != nil {
-		return r.locate(err)
+		return cmp.Or(laterFormat(source), r.locate(err))
 	}
-	end := r.nextOffset()
-	if _, err := r.decoder.ReadToken(); err != io.EOF {
-		return r.errorAt(end, syntaxCause(source, end, "more text follows the closing brace"))
-	}
-	return nil
+	return r.checkEnd()
 }
 
 // object reads an object. For each of the known keys (at most 64) it calls
 // read, unless the value is null. It returns all other members.
 func (r *reader) object(known []string, read func(key string) error) (members, error) {
 	var seen uint64
-	var unknown []byte
+	var others otherMembers
 	next := 0
 	err := r.members(func(key []byte) error {
 		i := indexFrom(known, key, next)
 		if i < 0 {
-			return r.keepMember(key, &unknown)
+			return others.read(r, string(key))
 		}
 		if seen&(1<<i) != 0 {
 			return errDuplicateKey
@@ -75,7 +72,7 @@ func (r *reader) object(known []string, read func(key string) error) (members, e
 		}
 		return read(known[i])
 	})
-	return members(unknown), err
+	return members(others.text), err
 }
 
 // indexFrom finds key in known, starting where it is most likely.
@@ -86,17 +83,33 @@ func indexFrom(known []string, key []byte, likely int) int {
 	return slices.IndexFunc(known, func(name string) bool { return name == string(key) })
 }
 
-func (r *reader) keepMember(key []byte, unknown *[]byte) error {
-	if len(*unknown) > 0 {
-		*unknown = append(*unknown, ',')
+// otherMembers collects the members of an object that have unknown keys.
+type otherMembers struct {
+	keys map[string]bool
+	text []byte
+}
+
+func (o *otherMembers) read(r *reader, key string) error {
+	switch {
+	case o.keys == nil:
+		o.keys = map[string]bool{}
+	case o.keys[key]:
+		return errDuplicateKey
+	case len(o.keys) == maxItems:
+		return errTooManyKeys
+	default:
+		o.text = append(o.text, ',')
 	}
-	*unknown = append(appendText(*unknown, string(key)), ':')
+	o.keys[key] = true
 	value, err := r.raw()
-	*unknown = append(*unknown, value...)
+	o.text = append(append(appendText(o.text, key), ':'), value...)
 	return err
 }
 
-var errDuplicateKey = errors.New("the key appears twice: keep one")
+var (
+	errDuplicateKey = errors.New("the key appears twice: keep one")
+	errTooManyKeys  = fmt.Errorf("the object has more than the limit of %d keys", maxItems)
+)
 
 // members calls read with each key of an object. The key is valid until the
 // next read.
@@ -145,103 +158,33 @@ func readList[T any](r *reader, read func(*reader) (T, error)) ([]T, error) {
 
 // raw returns a compact copy of any value, with numbers as they were spelled.
 func (r *reader) raw() ([]byte, error) {
+	if kind := r.decoder.PeekKind(); kind != '{' && kind != '[' {
+		value, err := r.decoder.ReadValue()
+		return value.Clone(), err
+	}
 	value, err := r.decoder.ReadValue()
 	if err != nil {
+		return nil, err
+	}
+	if err := checkFreeValue(value); err != nil {
 		return nil, err
 	}
 	value = value.Clone()
 	return value, value.Compact()
 }
 
-// bytes returns the content of a string, valid until the next read.
-func (r *reader) bytes() ([]byte, error) {
-	value, err := r.decoder.ReadValue()
-	if err != nil {
-		return nil, err
-	}
-	return r.unquote(value)
-}
-
-func (r *reader) unquote(value jsontext.Value) (content []byte, err error) {
-	if value[0] != '"' {
-		return nil, typeError("text in double quotes", value)
-	}
-	if bytes.IndexByte(value, '\\') < 0 {
-		return value[1 : len(value)-1], nil
-	}
-	r.scratch, err = jsontext.AppendUnquote(r.scratch[:0], value)
-	return r.scratch, err
-}
-
-func (r *reader) text() (string, error) {
-	content, err := r.bytes()
-	return r.keep(content), err
-}
-
-// keep copies content into a block that many strings share. That spares an
-// allocation for each, and the result does not hold the input in memory.
-func (r *reader) keep(content []byte) string {
-	if r.block.Cap()-r.block.Len() < len(content) {
-		r.block.Reset()
-		r.block.Grow(max(len(content), min(len(r.source), maxBlockSize)))
-	}
-	start := r.block.Len()
-	r.block.Write(content)
-	return r.block.String()[start:]
-}
-
-func (r *reader) texts() ([]string, error) {
-	return readList(r, (*reader).text)
-}
-
-func (r *reader) flag() (bool, error) {
-	if kind := r.decoder.PeekKind(); kind != 't' && kind != 'f' {
-		return false, r.wrongType("true or false, without quotes")
-	}
-	token, err := r.decoder.ReadToken()
-	return err == nil && token.Bool(), err
-}
-
-// whole reads a number from 0 to limit. It may be spelled 1e3 or 1000.0.
-func (r *reader) whole(limit int64) (int64, error) {
-	value, err := r.decoder.ReadValue()
-	if err != nil {
-		return 0, err
-	}
-	n, err := strconv.ParseInt(string(value), 10, 64)
-	if err != nil {
-		if real, realErr := strconv.ParseFloat(string(value), 64); realErr == nil && real == math.Trunc(real) && math.Abs(real) < float64(limit) {
-			n, err = int64(real), nil
+// checkFreeValue fails if value, which is valid JSON, nests too deeply or
+// repeats a key.
+func checkFreeValue(value jsontext.Value) error {
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(value))
+	for decoder.StackDepth() <= maxNesting {
+		_, err := decoder.ReadToken()
+		if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+			return fmt.Errorf("inside it, %s: %w", keyPath(syntax.JSONPointer), errDuplicateKey)
+		}
+		if err != nil {
+			return nil
 		}
 	}
-	if err != nil || n < 0 || n > limit {
-		return 0, typeError(fmt.Sprintf("a whole number from 0 to %d", limit), value)
-	}
-	return n, nil
-}
-
-// scalar returns the content of a string or the spelling of a number.
-func (r *reader) scalar() ([]byte, error) {
-	value, err := r.decoder.ReadValue()
-	if err != nil || value.Kind() == '0' {
-		return value, err
-	}
-	return r.unquote(value)
-}
-
-func (r *reader) date() (time.Time, error) {
-	text, err := r.scalar()
-	if err != nil {
-		return time.Time{}, err
-	}
-	return parseDate(text)
-}
-
-// format reads the format's version, and fails if we cannot read that format.
-func (r *reader) format() (string, error) {
-	text, err := r.scalar()
-	if err != nil {
-		return "", err
-	}
-	return string(text), checkFormat(string(text))
+	return fmt.Errorf("lists and objects nest deeper than the limit of %d", maxNesting)
 }

@@ -1,6 +1,7 @@
 package colz
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -15,6 +16,13 @@ func (m members) appendTo(out []byte) []byte {
 		return out
 	}
 	return append(appendComma(out), m...)
+}
+
+func (m members) decode() (values map[string]json.RawMessage) {
+	if m != "" {
+		_ = json.Unmarshal([]byte("{"+m+"}"), &values) // the reader has checked the text
+	}
+	return values
 }
 
 // appendComma separates what follows from an earlier member, if there is one.

@@ -2,7 +2,6 @@ package colz
 
 import (
 	"bytes"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -137,19 +136,33 @@ func parseLogLine(text string) (line LogLine, ok bool) {
 	}
 	action, rest, _ := cutPart(rest, " ")
 	line.Action = Action(action)
-	if line.Target, rest, ok = cutTarget(rest); !ok {
+	target, tail, found := cutPart(rest, " by ")
+	if !found {
 		return line, false
 	}
-	line.Actor, rest, _ = cutPart(rest, " ")
-	if details, found := strings.CutPrefix(rest, "("); found {
-		if line.Details, rest, ok = cutDetails(details); !ok {
-			return line, false
-		}
+	read, ok := line.with(target, tail)
+	if ok && (strings.HasPrefix(tail, "npub1") || strings.HasSuffix(read.String(), " by "+tail)) {
+		return read, true
 	}
-	if status, found := strings.CutPrefix(strings.TrimLeft(rest, " "), "["); found {
-		line.Status, rest, ok = cutPart(status, "]")
+	// Other tools do not quote a target such as "Stand by Me.mp3".
+	if target, tail, found := strings.Cut(rest, " by npub1"); found && rest[0] != '"' {
+		return line.with(target, "npub1"+tail)
 	}
-	return line, ok && rest == ""
+	return read, ok
+}
+
+// with completes a line from its target and from the text after " by ".
+func (l LogLine) with(target, tail string) (LogLine, bool) {
+	ok := true
+	l.Target = target
+	l.Actor, tail, _ = cutPart(tail, " ")
+	if details, found := strings.CutPrefix(tail, "("); found {
+		l.Details, tail, ok = cutDetails(details)
+	}
+	if status, found := strings.CutPrefix(strings.TrimLeft(tail, " "), "["); found {
+		l.Status, tail, ok = cutPart(status, "]")
+	}
+	return l, ok && tail == ""
 }
 
 // cutQuoted reads a quoted part that is followed by end or by nothing.
@@ -173,17 +186,6 @@ func cutPart(text, end string) (part, rest string, found bool) {
 	}
 	return strings.Cut(text, end)
 }
-
-// cutTarget also reads other tools' lines, where "Stand by Me.mp3" is not quoted.
-func cutTarget(text string) (target, rest string, found bool) {
-	target, rest, found = cutPart(text, " by ")
-	if actor := strings.Index(text, " by npub1"); found && actor > len(target) && text[0] != '"' && !actorAndRest.MatchString(rest) {
-		return text[:actor], text[actor+len(" by "):], true
-	}
-	return target, rest, found
-}
-
-var actorAndRest = regexp.MustCompile(`^("|[^ ]+($| [(\[]))`)
 
 func cutDetails(text string) (details, rest string, found bool) {
 	if details, rest, ok := cutQuoted(text, ")"); ok {

@@ -3,6 +3,8 @@ package colz
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -39,8 +41,26 @@ func (m *Manifest) check() error {
 			return fmt.Errorf("authors[%d].npub is missing", i)
 		}
 	}
-	if m.Permissions.ApprovalsRequired < 1 {
-		m.Permissions.ApprovalsRequired = 1
+	if version := m.Collection.Version; version != "" {
+		if err := CheckVersion(version); err != nil {
+			return fmt.Errorf("collection.%w", err)
+		}
+	}
+	m.Permissions.ApprovalsRequired = max(1, m.Permissions.ApprovalsRequired)
+	return m.Permissions.checkSpelling()
+}
+
+// checkSpelling refuses "publicRead" and its like. Kept as an unknown key, it
+// would leave public a collection that its curator believes to be private.
+func (p *Permissions) checkSpelling() error {
+	separators := strings.NewReplacer("_", "", "-", "", " ", "")
+	fields := p.schema().fields
+	for _, key := range slices.Sorted(maps.Keys(p.unknown.decode())) {
+		for _, f := range fields {
+			if strings.EqualFold(separators.Replace(key), separators.Replace(f.key)) {
+				return fmt.Errorf("permissions: the key %.40q would have no effect: spell it %q", key, f.key)
+			}
+		}
 	}
 	return nil
 }

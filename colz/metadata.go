@@ -2,6 +2,7 @@ package colz
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -24,7 +25,13 @@ type Metadata struct {
 
 // Equal reports whether m and other would be written alike.
 func (m *Metadata) Equal(other *Metadata) bool {
-	return m == other || bytes.Equal(m.encode(), other.encode())
+	var none Metadata
+	a, b := cmp.Or(m, &none), cmp.Or(other, &none)
+	return a.Title == b.Title && a.Description == b.Description && a.SubtitleFile == b.SubtitleFile &&
+		a.Cover == b.Cover && a.MIMEType == b.MIMEType && a.unknown == b.unknown && slices.Equal(a.Tags, b.Tags) &&
+		maps.EqualFunc(a.Custom, b.Custom, func(x, y json.RawMessage) bool {
+			return bytes.Equal(x, y) || bytes.Equal(appendRaw(nil, x), appendRaw(nil, y))
+		})
 }
 
 // Clone returns a copy that shares nothing with m, or nil if m is nil.
@@ -41,32 +48,41 @@ func (m *Metadata) Clone() *Metadata {
 	return &clone
 }
 
-// encode returns nil if there is nothing to write.
-func (m *Metadata) encode() []byte {
-	if m == nil {
-		return nil
-	}
-	if s := m.schema(); !s.empty() {
-		return s.write(nil)
-	}
-	return nil
+var metadataKeys = []string{"title", "description", "subtitle_file", "cover", "mime_type", "tags", "custom"}
+
+// texts returns the fields for the first of metadataKeys.
+func (m *Metadata) texts() [5]*string {
+	return [...]*string{&m.Title, &m.Description, &m.SubtitleFile, &m.Cover, &m.MIMEType}
 }
 
-func (m *Metadata) schema() schema {
-	return schema{&m.unknown, []field{
-		textField("title", &m.Title),
-		textField("description", &m.Description),
-		textField("subtitle_file", &m.SubtitleFile),
-		textField("cover", &m.Cover),
-		textField("mime_type", &m.MIMEType),
-		textsField("tags", &m.Tags),
-		newField("custom", &m.Custom, len(m.Custom) == 0, readCustom, appendCustom),
-	}}
+func readMetadata(r *reader) (m *Metadata, err error) {
+	m = new(Metadata)
+	m.unknown, err = r.object(metadataKeys, func(key string) (err error) {
+		switch key {
+		case "tags":
+			m.Tags, err = r.texts()
+		case "custom":
+			m.Custom, err = readCustom(r)
+		default:
+			*m.texts()[slices.Index(metadataKeys, key)], err = r.text()
+		}
+		return err
+	})
+	return m, err
 }
 
-func readMetadata(r *reader) (*Metadata, error) {
-	m := new(Metadata)
-	return m, m.schema().read(r)
+func (m *Metadata) appendTo(out []byte) []byte {
+	out = append(out, '{')
+	for i, text := range m.texts() {
+		out = appendOptional(out, metadataKeys[i], *text)
+	}
+	if len(m.Tags) > 0 {
+		out = appendList(appendKey(out, "tags"), m.Tags, appendText[string])
+	}
+	if len(m.Custom) > 0 {
+		out = appendCustom(appendKey(out, "custom"), m.Custom)
+	}
+	return append(m.unknown.appendTo(out), '}')
 }
 
 func readCustom(r *reader) (map[string]json.RawMessage, error) {
@@ -76,6 +92,9 @@ func readCustom(r *reader) (map[string]json.RawMessage, error) {
 		if custom[key] != nil {
 			return errDuplicateKey
 		}
+		if len(custom) == maxItems {
+			return errTooManyKeys
+		}
 		custom[key], err = r.raw()
 		return err
 	})
@@ -84,12 +103,14 @@ func readCustom(r *reader) (map[string]json.RawMessage, error) {
 func appendCustom(out []byte, custom map[string]json.RawMessage) []byte {
 	out = append(out, '{')
 	for _, key := range slices.Sorted(maps.Keys(custom)) {
-		out = append(appendText(appendComma(out), key), ':')
-		if value := jsontext.Value(custom[key]).Clone(); value.IsValid() && value.Compact() == nil {
-			out = append(out, value...)
-		} else {
-			out = appendText(out, string(custom[key]))
-		}
+		out = appendRaw(append(appendText(appendComma(out), key), ':'), custom[key])
 	}
 	return append(out, '}')
+}
+
+func appendRaw(out []byte, raw json.RawMessage) []byte {
+	if value := jsontext.Value(raw).Clone(); value.IsValid() && value.Compact() == nil {
+		return append(out, value...)
+	}
+	return appendText(out, string(raw))
 }

@@ -26,7 +26,7 @@ const (
 	maxPathLength = 4096
 	maxPathDepth  = 256
 	maxTotalSize  = 1 << 53 // of all files together; exact in every JSON reader
-	maxNesting    = 64      // of arrays and objects
+	maxNesting    = 64      // of lists and objects in the value of an unknown key
 )
 
 // IsControl reports whether path is one of the four control files.

@@ -62,12 +62,8 @@ type Hashes struct {
 // Other returns a digest of a kind that has no field, such as "md5", in lower
 // case, or "" if there is none.
 func (h Hashes) Other(kind string) string {
-	if h.unknown == "" {
-		return ""
-	}
-	var kinds map[string]json.RawMessage
 	var digest string
-	if json.Unmarshal([]byte("{"+h.unknown+"}"), &kinds) != nil || json.Unmarshal(kinds[kind], &digest) != nil {
+	if value := h.unknown.decode()[kind]; value == nil || json.Unmarshal(value, &digest) != nil {
 		return ""
 	}
 	return strings.ToLower(digest)

@@ -169,6 +169,9 @@ func (r *reader) digest(size int) (string, error) {
 	if err != nil || len(text) == 0 {
 		return "", err
 	}
+	if len(text) > 2*size {
+		text = bytes.TrimPrefix(bytes.TrimPrefix(text, []byte("sha256:")), []byte("sha1:"))
+	}
 	classes := classify(text)
 	if len(text) != 2*size || classes&notHex != 0 {
 		return "", fmt.Errorf("must be %d hex digits, not %.80q", 2*size, text)

@@ -46,8 +46,8 @@ func (e *Entry) appendTo(out []byte) []byte {
 	}
 	out = appendOptional(out, "collection_id", e.CollectionID)
 	out = appendOptional(out, "address", e.Address)
-	if metadata := e.Metadata.encode(); metadata != nil {
-		out = append(appendKey(out, "metadata"), metadata...)
+	if e.Metadata != nil && !e.Metadata.Equal(nil) {
+		out = e.Metadata.appendTo(appendKey(out, "metadata"))
 	}
 	return append(e.unknown.appendTo(out), '}')
 }

@@ -2,6 +2,7 @@ package colz
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -14,6 +15,10 @@ import (
 // formatVersion is the version of the format that this package writes.
 const formatVersion = "1.0"
 
+// ErrLaterFormat is wrapped by the parsers' errors for a file of a later major
+// version of the format.
+var ErrLaterFormat = errors.New("later than the 1.x that this program reads: update colz")
+
 const maxArchiveStem = 80
 
 // checkFormat accepts every minor version of the format that we write.
@@ -24,7 +29,7 @@ func checkFormat(version string) error {
 	case err != nil || number == 0:
 		return fmt.Errorf("%.40q is not a format version: write %q (a release's number goes in collection.version)", version, formatVersion)
 	case number > 1:
-		return fmt.Errorf("format version %.40q is later than the 1.x that this program reads: update colz", version)
+		return fmt.Errorf("format version %.40q is %w", version, ErrLaterFormat)
 	}
 	return nil
 }

@@ -27,7 +27,7 @@ func isLitter(name string) bool {
 		return true
 	}
 	for _, shape := range litterShapes {
-		if rest, ok := strings.CutPrefix(name, shape.prefix); ok && rest != "" && strings.HasSuffix(rest, shape.suffix) {
+		if rest, ok := strings.CutPrefix(name, shape.prefix); ok && len(rest) > len(shape.suffix) && strings.HasSuffix(rest, shape.suffix) {
 			return true
 		}
 	}

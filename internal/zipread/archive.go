@@ -63,10 +63,7 @@ func Open(r io.ReaderAt, size int64) (*Archive, error) {
 	if err != nil {
 		return nil, err
 	}
-	files, err := filesOf(members)
-	if err != nil {
-		return nil, err
-	}
+	files := filesOf(members)
 	root, err := findRoot(files)
 	if err != nil {
 		return nil, err
@@ -86,6 +83,9 @@ func Open(r io.ReaderAt, size int64) (*Archive, error) {
 
 // load reads the collection whose root the names of files are relative to.
 func (a *Archive) load(files []member) error {
+	if err := checkUnique(files); err != nil {
+		return err
+	}
 	if err := a.loadTree(files); err != nil {
 		return err
 	}

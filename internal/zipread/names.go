@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -66,21 +67,24 @@ func isLitter(name string) bool {
 		base == ".DS_Store" || base == "Thumbs.db" || base == "desktop.ini"
 }
 
-// filesOf drops folders and a leading "./", and refuses a name that comes twice.
-func filesOf(members []member) ([]member, error) {
-	files := members[:0]
-	seen := make(map[string]bool, len(members))
-	for _, m := range members {
-		if m.isDir {
-			continue
-		}
-		if m.name = strings.TrimPrefix(m.name, "./"); seen[m.name] {
-			return nil, fmt.Errorf("member %.200q appears twice, so programs may disagree on its content", m.name)
+// filesOf drops folders, and a leading "./" from names.
+func filesOf(members []member) []member {
+	files := slices.DeleteFunc(members, func(m member) bool { return m.isDir })
+	for i := range files {
+		files[i].name = strings.TrimPrefix(files[i].name, "./")
+	}
+	return files
+}
+
+func checkUnique(files []member) error {
+	seen := make(map[string]bool, len(files))
+	for _, m := range files {
+		if seen[m.name] {
+			return fmt.Errorf("member %.200q appears twice, so programs may disagree on its content", m.name)
 		}
 		seen[m.name] = true
-		files = append(files, m)
 	}
-	return files, nil
+	return nil
 }
 
 // findRoot returns the folder of the topmost collection.json: "" or a prefix
@@ -96,7 +100,7 @@ func findRoot(files []member) (string, error) {
 		switch d := strings.Count(slashed(folder), "/"); {
 		case roots == nil || d < depth:
 			roots, depth = []string{folder}, d
-		case d == depth:
+		case d == depth && folder != roots[0]:
 			roots = append(roots, folder)
 		}
 	}

@@ -100,6 +100,9 @@ func (a *Archive) hasRootHash(actual *colz.Tree) bool {
 		return true
 	}
 	for i, entry := range a.Tree.Entries {
+		if entry.Type == colz.TypeFile && entry.Path != colz.TreeName && actual.Entries[i].Hashes.SHA256 == "" {
+			return true // it cannot be computed, and the file is reported already
+		}
 		actual.Entries[i].Hashes.SHA256 = cmp.Or(entry.Hashes.SHA256, entry.Hashes.SHA1)
 	}
 	return actual.ComputeRootHash() == a.Tree.RootHash
