@@ -109,21 +109,27 @@ type transport struct {
 }
 
 func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
-	pool, err := t.route(request.Context(), request.URL)
+	outgoing := request.Clone(request.Context())
+	pool, err := t.route(outgoing)
 	if err != nil {
 		if request.Body != nil {
 			_ = request.Body.Close()
 		}
 		return nil, err
 	}
-	request = request.Clone(request.Context())
-	if request.Header.Get("User-Agent") == "" {
-		request.Header.Set("User-Agent", t.network.userAgent)
+	if outgoing.Header.Get("User-Agent") == "" {
+		outgoing.Header.Set("User-Agent", t.network.userAgent)
 	}
-	return watchedRoundTrip(pool, request, t.network.stallTimeout)
+	response, err := watchedRoundTrip(pool, outgoing, t.network.stallTimeout)
+	if err == nil {
+		response.Request = request
+	}
+	return response, err
 }
 
-func (t *transport) route(ctx context.Context, target *url.URL) (*http.Transport, error) {
+// route picks the pool for a request, which it may change.
+func (t *transport) route(request *http.Request) (*http.Transport, error) {
+	target := request.URL
 	if target.Scheme != "http" && target.Scheme != "https" {
 		return nil, fmt.Errorf("scheme %q is not supported: use http or https", target.Scheme)
 	}
@@ -138,5 +144,5 @@ func (t *transport) route(ctx context.Context, target *url.URL) (*http.Transport
 		return t.network.guarded, nil
 	}
 	// The proxy is the user's own choice, so it may be private itself.
-	return t.network.open, t.network.checkProxied(ctx, target.Hostname())
+	return t.network.open, t.network.vetForProxy(request, proxy)
 }

@@ -4,8 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 
 	"golang.org/x/net/http/httpproxy"
@@ -19,13 +23,14 @@ func proxyFromEnvironment() func(*url.URL) (*url.URL, error) {
 	return config.ProxyFunc()
 }
 
-// checkProxied vets a name before a proxy, whose dial we cannot see, gets it.
-// A name that does not resolve here may still be private there, so it is refused.
-func (n *Network) checkProxied(ctx context.Context, host string) error {
-	if strings.HasSuffix(canonicalHost(host), ".onion") {
+// vetForProxy checks a request's host before a proxy, whose dial we cannot see,
+// gets it. A name that does not resolve here may be private there, so it is refused.
+func (n *Network) vetForProxy(request *http.Request, proxy *url.URL) error {
+	host := request.URL.Hostname()
+	if strings.HasPrefix(proxy.Scheme, "socks") && strings.HasSuffix(canonicalHost(host), ".onion") {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	ctx, cancel := context.WithTimeout(request.Context(), dialTimeout)
 	defer cancel()
 	addresses, err := n.lookup(ctx, "ip", host)
 	if err != nil {
@@ -36,5 +41,22 @@ func (n *Network) checkProxied(ctx context.Context, host string) error {
 			return err
 		}
 	}
+	// The proxy's own lookup might get another answer. With https the
+	// certificate check then fails; with http only the checked address will do.
+	if request.URL.Scheme == "http" {
+		pin(request, addresses, proxy)
+	}
 	return nil
+}
+
+func pin(request *http.Request, addresses []netip.Addr, proxy *url.URL) {
+	// IPv4 is what every proxy can reach.
+	first := max(slices.IndexFunc(addresses, func(a netip.Addr) bool { return a.Unmap().Is4() }), 0)
+	target := request.URL
+	request.Host = cmp.Or(request.Host, target.Host)
+	target.Host = net.JoinHostPort(addresses[first].Unmap().String(), port(target))
+	if !strings.HasPrefix(proxy.Scheme, "socks") {
+		// Or net/http would put request.Host back into the request line.
+		target.Opaque = "//" + target.Host + cmp.Or(target.EscapedPath(), "/")
+	}
 }

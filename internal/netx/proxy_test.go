@@ -38,8 +38,8 @@ func TestProxyKeepsTheGuard(t *testing.T) {
 		_, _ = io.WriteString(w, r.URL.Host)
 	})
 	n := proxiedNetwork(t, "HTTP_PROXY", proxy)
-	for _, host := range []string{"public.test", "hidden.onion", "named.test"} {
-		if body, err := bodyOf(n.Client(TrustHosts("http://named.test")).Get("http://" + host)); body != host {
+	for host, want := range map[string]string{"public.test": "203.0.113.7:80", "named.test": "named.test"} {
+		if body, err := bodyOf(n.Client(TrustHosts("http://named.test")).Get("http://" + host)); body != want {
 			t.Errorf("%s: %q, %v", host, body, err)
 		}
 	}
@@ -75,32 +75,38 @@ func TestSOCKS5(t *testing.T) {
 	}
 	defer listener.Close()
 	go func() {
-		if conn, err := listener.Accept(); err == nil {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			answerAsSOCKS(conn)
 		}
 	}()
 	n := proxiedNetwork(t, "ALL_PROXY", "socks5://"+listener.Addr().String())
-	if body, err := bodyOf(n.Client(nil).Get("http://public.test")); body != "public.test" {
-		t.Errorf("%q, %v", body, err)
+	for host, want := range map[string]string{"public.test": "203.0.113.7 public.test", "hidden.onion": "hidden.onion hidden.onion"} {
+		if body, err := bodyOf(n.Client(nil).Get("http://" + host)); body != want {
+			t.Errorf("%q, %v", body, err)
+		}
 	}
 }
 
-// answerAsSOCKS accepts one CONNECT, and then answers with the name it was for.
+// answerAsSOCKS accepts one CONNECT, and answers with its target and the Host header.
 func answerAsSOCKS(conn net.Conn) {
 	defer conn.Close()
 	input := bufio.NewReader(conn)
-	counted := func(skip int) []byte {
-		_, _ = input.Discard(skip)
-		length, _ := input.ReadByte()
+	next := func(length byte) []byte {
 		field := make([]byte, length)
 		_, _ = io.ReadFull(input, field)
 		return field
 	}
-	counted(1)
+	next(next(2)[1])
 	_, _ = conn.Write([]byte{5, 0})
-	name := counted(4)
-	_, _ = input.Discard(2)
+	var target string
+	if isIPv4 := next(4)[3] == 1; isIPv4 {
+		target = net.IP(next(4)).String()
+	} else {
+		target = string(next(next(1)[0]))
+	}
+	next(2)
 	_, _ = conn.Write([]byte{5, 0, 0, 1, 0, 0, 0, 0, 0, 0})
-	_, _ = http.ReadRequest(input)
-	_, _ = fmt.Fprintf(conn, "HTTP/1.0 200 OK\r\n\r\n%s", name)
+	if request, err := http.ReadRequest(input); err == nil {
+		_, _ = fmt.Fprintf(conn, "HTTP/1.0 200 OK\r\n\r\n%s %s", target, request.Host)
+	}
 }

@@ -41,7 +41,6 @@ func watchedRoundTrip(pool *http.Transport, request *http.Request, timeout time.
 		defer w.cancel(nil)
 		return nil, w.explain(err)
 	}
-	response.Request = request
 	if response.StatusCode == http.StatusSwitchingProtocols {
 		w.cancel(nil) // the connection is the caller's now, and may rightly be idle
 		return response, nil
