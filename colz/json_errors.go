@@ -142,6 +142,10 @@ func syntaxCause(source []byte, offset int, fallback string) string {
 		return `single quotes: JSON needs double quotes (")`
 	case next == '\\':
 		return `a backslash starts an escape here: write \\ for a backslash, and / in paths`
+	case next == '`':
+		return "Markdown code fence: remove the lines that start with ```"
+	case bytes.HasPrefix(rest, []byte("NaN")), bytes.HasPrefix(rest, []byte("Infinity")):
+		return "JSON has no NaN or Infinity: write a number, or null"
 	case bytes.HasPrefix(rest, []byte("<<<<<<<")):
 		return "merge conflict marker: resolve the conflict"
 	case len(rest) > 0 && (rest[0] == '\n' || rest[0] == '\r'):

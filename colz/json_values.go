@@ -72,7 +72,7 @@ func (r *reader) whole(limit int64) (int64, error) {
 		}
 	}
 	if err != nil || n < 0 || n > limit {
-		return 0, typeError(fmt.Sprintf("a whole number from 0 to %d", limit), value)
+		return 0, typeError(fmt.Sprintf("a whole number, without quotes, from 0 to %d", limit), value)
 	}
 	return n, nil
 }

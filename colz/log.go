@@ -76,9 +76,10 @@ func isPlainTarget(text string) bool {
 func isPlainDetails(text string) bool {
 	depth := 0
 	for _, char := range text {
-		if char == '(' {
+		switch char {
+		case '(':
 			depth++
-		} else if char == ')' {
+		case ')':
 			if depth--; depth < 0 {
 				return false
 			}

@@ -1,6 +1,7 @@
 package colz
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 )
+
+const maxIndentedLines = 100_000
 
 // ParseManifest reads collection.json, as a program or a person wrote it. An
 // error names the file and the key, or the line and column, that is at fault.
@@ -28,7 +31,10 @@ func ParseManifest(data []byte) (*Manifest, error) {
 // and unknown ones after them.
 func (m *Manifest) Encode() []byte {
 	text := jsontext.Value(m.schema().write(nil))
-	_ = text.Indent(jsontext.WithIndent("  ")) // the text is ours, so it is valid
+	// Indenting a flood of deeply nested values would multiply their size.
+	if lines := bytes.Count(text, []byte(",")) + 2*bytes.Count(text, []byte("[")) + 2*bytes.Count(text, []byte("{")); lines <= maxIndentedLines {
+		_ = text.Indent(jsontext.WithIndent("  ")) // the text is ours, so it is valid
+	}
 	return append(text, '\n')
 }
 

@@ -74,6 +74,17 @@ func TestManifestLimits(t *testing.T) {
 	}
 }
 
+func TestEncodeDoesNotMultiplyAHostileManifest(t *testing.T) {
+	data := `{"collection":{"id":"a"},"x":` + strings.Repeat("[", maxNesting) + strings.Repeat("0,", maxIndentedLines) + "0" + strings.Repeat("]", maxNesting) + "}"
+	m, err := ParseManifest([]byte(data))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if size := len(m.Encode()); size > 2*len(data) {
+		t.Errorf("%d bytes became %d", len(data), size)
+	}
+}
+
 func TestParseDate(t *testing.T) {
 	for want, spellings := range map[string][]string{
 		"2026-01-31T09:30:00Z": {

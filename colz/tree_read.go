@@ -119,7 +119,7 @@ func (e *Entry) check(hasSize bool) error {
 	if err := CheckPath(e.Path); err != nil {
 		return err
 	}
-	missing := ""
+	var missing string
 	switch {
 	case e.Type == "":
 		missing = "type"
@@ -141,7 +141,7 @@ func readEntryType(r *reader) (EntryType, error) {
 		return "", err
 	}
 	for _, known := range [...]EntryType{TypeFile, TypeDirectory, TypeCollection} {
-		if string(name) == string(known) {
+		if bytes.EqualFold(bytes.TrimSpace(name), []byte(known)) {
 			return known, nil
 		}
 	}
