@@ -1,0 +1,234 @@
+package web
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/releasenotes"
+	"github.com/colz-sync/colz/internal/search"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+const (
+	curator = "79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798"
+	secret  = "s3cret+token"
+)
+
+var released = time.Date(2026, 1, 31, 9, 30, 0, 0, time.UTC)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// folders is a Library of real folders, with a real search index.
+type folders struct {
+	t        testing.TB
+	database *sql.DB
+	all      []Collection
+	pending  []Submission
+}
+
+func newFolders(t testing.TB) *folders {
+	database, err := db.Open(t.Context(), filepath.Join(t.TempDir(), "colz.db"))
+	must(t, err)
+	t.Cleanup(func() { _ = database.Close() })
+	return &folders{t: t, database: database}
+}
+
+func (l *folders) Collections(context.Context) ([]Collection, error) { return l.all, nil }
+func (l *folders) Submissions(context.Context) ([]Submission, error) { return l.pending, nil }
+
+func (l *folders) Open(_ context.Context, coordinate string) (Collection, error) {
+	for _, c := range l.all {
+		if c.Info().Address.Coordinate() == coordinate {
+			return c, nil
+		}
+	}
+	return nil, ErrNotFound
+}
+
+func (l *folders) Search(ctx context.Context, query search.Query) ([]search.Hit, error) {
+	for _, c := range l.all {
+		f := c.(*folder)
+		if err := search.Index(ctx, l.database, f.info.Address.Coordinate(), "1", f.info.Manifest, f.tree); err != nil {
+			return nil, err
+		}
+	}
+	return search.Find(ctx, l.database, query)
+}
+
+type folder struct {
+	t         testing.TB
+	dir       string
+	info      Info
+	tree      *colz.Tree
+	feed      []byte
+	versions  []Version
+	reactions Reactions
+
+	mu        sync.Mutex
+	downloads map[Download]int
+	treeReads int
+}
+
+// add releases version 1.0.0 of a folder that holds files.
+func (l *folders) add(title string, relation Relation, files map[string]string) *folder {
+	manifest := colz.NewManifest(title, nostrx.Npub(curator), released)
+	f := &folder{t: l.t, dir: l.t.TempDir(), tree: &colz.Tree{}, downloads: map[Download]int{}, info: Info{
+		Address:  nostrx.Address{Author: curator, ID: manifest.Collection.ID, Relays: []string{"wss://relay.example"}},
+		Relation: relation, Manifest: manifest,
+	}}
+	f.release("1.0.0", files)
+	l.all = append(l.all, f)
+	return f
+}
+
+func (f *folder) release(number string, files map[string]string) {
+	before := f.tree.Clone()
+	for name, content := range files {
+		file := filepath.Join(f.dir, filepath.FromSlash(name))
+		must(f.t, os.MkdirAll(filepath.Dir(file), 0o700))
+		must(f.t, os.WriteFile(file, []byte(content), 0o600))
+		f.list(colz.Entry{Type: colz.TypeFile, Path: name, Size: int64(len(content)), Added: released,
+			Hashes: colz.Hashes{SHA256: fmt.Sprintf("%x", sha256.Sum256([]byte(content)))}})
+	}
+	archive := []byte(strings.Repeat(number, 1000))
+	must(f.t, os.WriteFile(filepath.Join(f.dir, number+".colz"), archive, 0o600))
+	f.versions = append([]Version{{Number: number, Released: released, Here: true,
+		ArchiveSize: int64(len(archive)), ArchiveSHA256: fmt.Sprintf("%x", sha256.Sum256(archive))}}, f.versions...)
+	f.info.Manifest.Collection.Version = number
+	f.info.Announcement = fmt.Appendf(nil, `{"kind":30650,"content":%q}`, number)
+	var err error
+	f.feed, err = releasenotes.Next(f.feed, releasenotes.Release{
+		Manifest: f.info.Manifest, Changes: colz.Diff(before, f.tree), Time: released, First: len(f.feed) == 0})
+	must(f.t, err)
+}
+
+// list adds entries to the tree only, so files among them are not on this machine.
+func (f *folder) list(entries ...colz.Entry) {
+	f.tree.Entries = append(f.tree.Entries, entries...)
+	f.tree.Sort()
+}
+
+func (f *folder) describe(path string, metadata colz.Metadata) {
+	for i := range f.tree.Entries {
+		if f.tree.Entries[i].Path == path {
+			f.tree.Entries[i].Metadata = &metadata
+		}
+	}
+}
+
+func (f *folder) url(rest string) string { return "/c/" + f.info.Address.String() + "/" + rest }
+
+func (f *folder) Info() Info                                   { return f.info }
+func (f *folder) Feed(context.Context) ([]byte, error)         { return f.feed, nil }
+func (f *folder) Versions(context.Context) ([]Version, error)  { return f.versions, nil }
+func (f *folder) Reactions(context.Context) (Reactions, error) { return f.reactions, nil }
+
+func (f *folder) Tree(context.Context) (*colz.Tree, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.treeReads++
+	return f.tree, nil
+}
+
+func (f *folder) OpenFile(_ context.Context, entry colz.Entry) (io.ReadSeekCloser, error) {
+	file, err := os.Open(filepath.Join(f.dir, filepath.FromSlash(entry.Path)))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, ErrNotHere
+	}
+	return file, err
+}
+
+func (f *folder) OpenArchive(ctx context.Context, version Version) (io.ReadSeekCloser, error) {
+	return f.OpenFile(ctx, colz.Entry{Path: version.Number + ".colz"})
+}
+
+func (f *folder) Downloads(context.Context) (map[Download]int, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return maps.Clone(f.downloads), nil
+}
+
+func (f *folder) CountDownload(_ context.Context, download Download) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.downloads[download]++
+	return nil
+}
+
+// A client asks a handler directly, as a program on the same machine would.
+type client struct {
+	t       testing.TB
+	handler http.Handler
+}
+
+func (l *folders) client(options Options) client {
+	options.Library, options.Token = l, secret
+	return client{l.t, New(options)}
+}
+
+type answer struct {
+	*httptest.ResponseRecorder
+	t      testing.TB
+	target string
+}
+
+// get takes headers as names and values in turn, and fails the test on another status.
+func (c client) get(status int, target string, headers ...string) answer {
+	c.t.Helper()
+	request := httptest.NewRequestWithContext(c.t.Context(), http.MethodGet, target, nil)
+	request.Host, request.RemoteAddr = "127.0.0.1:7447", "127.0.0.1:50000"
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
+	}
+	if host := request.Header.Get("Host"); host != "" {
+		request.Host = host
+	}
+	a := answer{httptest.NewRecorder(), c.t, target}
+	c.handler.ServeHTTP(a, request)
+	if a.Code != status {
+		c.t.Errorf("GET %s %q: status %d, want %d", target, headers, a.Code, status)
+	}
+	return a
+}
+
+func (a answer) has(texts ...string) answer   { a.t.Helper(); return a.check(true, texts) }
+func (a answer) lacks(texts ...string) answer { a.t.Helper(); return a.check(false, texts) }
+
+func (a answer) check(want bool, texts []string) answer {
+	a.t.Helper()
+	for _, text := range texts {
+		if strings.Contains(a.Body.String(), text) != want {
+			a.t.Errorf("GET %s: holds %q is %t", a.target, text, !want)
+		}
+	}
+	return a
+}
+
+func (a answer) header(name, part string) answer {
+	a.t.Helper()
+	if got := a.Header().Get(name); !strings.Contains(got, part) {
+		a.t.Errorf("GET %s: %s is %q, want it to hold %q", a.target, name, got, part)
+	}
+	return a
+}
