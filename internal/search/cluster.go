@@ -25,12 +25,13 @@ func bodyOf(digest []byte) (b body) {
 }
 
 // differing counts unequal buckets. Each adds at least 1 to the TLSH distance.
-func (b *body) differing(other *body) (count int) {
-	for i := range b {
-		x := b[i] ^ other[i]
-		count += bits.OnesCount64((x | x>>1) & 0x5555555555555555)
-	}
-	return count
+func (b *body) differing(other *body) int {
+	return unequalBuckets(b[0]^other[0], b[1]^other[1]) + unequalBuckets(b[2]^other[2], b[3]^other[3])
+}
+
+func unequalBuckets(x, y uint64) int {
+	const lowBits = 0x5555555555555555
+	return bits.OnesCount64((x|x>>1)&lowBits | (y|y<<1)&^lowBits)
 }
 
 // A clustering joins items whose distance is within a limit, and items joined
@@ -41,11 +42,13 @@ type clustering struct {
 	limit    int
 	distance func(a, b int) int
 	parent   []int
+	scratch  []body // the candidates' bodies side by side, for the processor's cache
 }
 
 // cluster returns for each item the number of one item that stands for its group.
 func cluster(ctx context.Context, bodies []body, limit int, distance func(a, b int) int) ([]int, error) {
-	c := clustering{bodies: bodies, limit: limit, distance: distance, parent: make([]int, len(bodies))}
+	c := clustering{bodies: bodies, limit: limit, distance: distance}
+	c.parent, c.scratch = make([]int, len(bodies)), make([]body, len(bodies))
 	for i := range c.parent {
 		c.parent[i] = i
 	}
@@ -70,7 +73,7 @@ func cluster(ctx context.Context, bodies []body, limit int, distance func(a, b i
 func sampling(items, limit int) (width, rounds int) {
 	const (
 		maxWidth       = 10
-		unrelatedAgree = 0.4 // files of one type agree on more than a quarter of buckets
+		unrelatedAgree = 0.5 // texts in one language agree on about half of their buckets
 		sortingCost    = 10  // of one item in one round, counted in comparisons
 	)
 	pairs := float64(items) * float64(items) / 2
@@ -87,14 +90,22 @@ func sampling(items, limit int) (width, rounds int) {
 	return width, rounds
 }
 
-// agreeing returns the sets of two or more items that are equal in the sampled buckets.
+// agreeing returns sets of two or more items. Those that are equal in the
+// sampled buckets share a set, at times with others whose hash is the same.
 func (c *clustering) agreeing(sample []int) (sets [][]int) {
-	keys := make([]uint32, len(c.bodies))
-	starts := make([]int32, 1<<(2*len(sample))+1)
+	const keyBits, mixer = 16, 0x9e3779b97f4a7c15
+	var mask body
+	for _, bucket := range sample {
+		mask[bucket/32] |= 3 << (2 * (bucket % 32))
+	}
+	keys := make([]uint16, len(c.bodies))
+	starts := make([]int32, 1<<keyBits)
 	for i := range c.bodies {
-		for _, bucket := range sample {
-			keys[i] = keys[i]<<2 | uint32(c.bodies[i][bucket>>5]>>(2*(bucket&31))&3)
+		var hash uint64
+		for word := range mask {
+			hash = (hash>>32 ^ hash ^ c.bodies[i][word]&mask[word]) * mixer
 		}
+		keys[i] = uint16(hash >> (64 - keyBits))
 		starts[keys[i]]++
 	}
 	sorted := make([]int, len(keys))
@@ -116,7 +127,7 @@ func (c *clustering) agreeing(sample []int) (sets [][]int) {
 // join floods outwards from each candidate. Whatever it reaches leaves the
 // list, so thousands of files that are all alike cost one pass, not all pairs.
 func (c *clustering) join(candidates []int) {
-	bodies := make([]body, len(candidates))
+	bodies := c.scratch[:len(candidates)]
 	for i, item := range candidates {
 		bodies[i] = c.bodies[item]
 	}

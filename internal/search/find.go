@@ -78,8 +78,8 @@ func Find(ctx context.Context, database *sql.DB, query Query) ([]Hit, error) {
 	if err != nil || len(hits) > 0 {
 		return hits, err
 	}
-	// Scoring every match costs a third of a second when a word is in 100,000
-	// paths. Asking for one rank after another stops as soon as there are enough.
+	// Scoring would visit every match, and a word can be in 100,000 paths.
+	// Asking for one rank after another stops as soon as there are enough.
 	seen := map[int64]bool{}
 	for _, rank := range ranks(query.Words, filters) {
 		found, err := selectHits(ctx, database,

@@ -65,6 +65,10 @@ func (w withoutHeaders) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
+// 8,000 one-byte samples in a WAV container.
+var oneSecondOfSilence = "RIFF\x64\x1f\x00\x00WAVEfmt \x10\x00\x00\x00\x01\x00\x01\x00\x40\x1f\x00\x00\x40\x1f\x00\x00\x01\x00\x08\x00" +
+	"data\x40\x1f\x00\x00" + strings.Repeat("\x80", 8000)
+
 func TestInChromium(t *testing.T) {
 	var outsideRequests, pictureRequests atomic.Int32
 	outside := serve(t, func(http.ResponseWriter, *http.Request) { outsideRequests.Add(1) })
@@ -78,7 +82,7 @@ func TestInChromium(t *testing.T) {
 		"README.md":    fmt.Sprintf("%s\n\n![](%s/a.png) ![](wide.png) ![](planted.svg)\n\n    %s", script, outside, long),
 		"planted.svg":  `<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">` + script + `</svg>`,
 		"planted.html": "<!doctype html>" + script, "planted.xml": `<html xmlns="http://www.w3.org/1999/xhtml">` + script + `</html>`,
-		"wide.png": picture.String(), long + ".txt": long,
+		"wide.png": picture.String(), long + ".txt": long, "silence.wav": oneSecondOfSilence,
 	})
 	mature := library.add("Figures", Published, map[string]string{"README.md": "![](figure.png)", "figure.png": picture.String()})
 	mature.info.Manifest.Metadata.MatureContent = true
@@ -125,6 +129,18 @@ func TestInChromium(t *testing.T) {
 		}
 		if evaluate[int](ctx, t, site+mature.url("?pictures=show"), width) != 900 {
 			t.Error("pictures stay hidden after asking")
+		}
+	})
+	t.Run("a player can seek", func(t *testing.T) {
+		must(t, chromedp.Do(ctx, chromedp.Navigate(site+f.url("browse/silence.wav"))))
+		seconds, err := chromedp.Run(ctx, chromedp.Evaluate[float64](`new Promise((resolve, reject) => {
+			const audio = document.querySelector("audio")
+			audio.onloadedmetadata = () => resolve(audio.seekable.end(0))
+			audio.onerror = reject
+			audio.load()
+		})`, chromedp.EvalAwaitPromise))
+		if err != nil || seconds != 1 {
+			t.Errorf("seekable for %v s: %v", seconds, err)
 		}
 	})
 	t.Run("the token leaves the address bar", func(t *testing.T) {

@@ -22,7 +22,9 @@ type linkRule struct {
 	url     string
 }
 
-func rule(pattern, url string) linkRule { return linkRule{regexp.MustCompile("^" + pattern + "$"), url} }
+func rule(pattern, url string) linkRule {
+	return linkRule{regexp.MustCompile("^" + pattern + "$"), url}
+}
 
 var (
 	emailRule     = rule(`[\w.+-]+@[\w.-]+`, "mailto:$0")

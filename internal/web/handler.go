@@ -53,6 +53,8 @@ func New(options Options) http.Handler {
 		"":                   (*visit).addSlash,
 		"/{$}":               (*visit).overview,
 		"/browse/{path...}":  (*visit).browse,
+		"/browse":            (*visit).browse,
+		"/files":             (*visit).download,
 		"/files/{path...}":   (*visit).download,
 		"/versions":          (*visit).versions,
 		"/log":               (*visit).log,

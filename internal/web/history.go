@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -60,6 +61,10 @@ type logLine struct {
 func (l logLine) Verb() string {
 	return strings.ToLower(strings.ReplaceAll(string(l.Action), "_", " "))
 }
+
+var longHash = regexp.MustCompile(`\b([0-9a-f]{10})[0-9a-f]{30,}\b`)
+
+func (l logLine) ShortDetails() string { return longHash.ReplaceAllString(l.Details, "$1…") }
 
 func (v *visit) log(s *site) error {
 	tree, err := s.collection.Tree(v.r.Context())

@@ -74,8 +74,12 @@ func (s *site) readme(ctx context.Context, tree *colz.Tree, folder string) (*doc
 	return nil, nil
 }
 
-// renderMarkdown resolves relative links against folder.
+// renderMarkdown resolves relative links against folder. It returns nothing for
+// a source that would cost too much.
 func (s *site) renderMarkdown(source []byte, folder string) (template.HTML, error) {
+	if !cheapToParse(source) {
+		return "", nil
+	}
 	root := markdown.Parser().Parse(text.NewReader(source))
 	var links []ast.Node
 	_ = ast.Walk(root, func(node ast.Node, entering bool) (ast.WalkStatus, error) {
@@ -84,6 +88,9 @@ func (s *site) renderMarkdown(source []byte, folder string) (template.HTML, erro
 		}
 		return ast.WalkContinue, nil
 	})
+	if !cheapToRender(links) {
+		return "", nil
+	}
 	for _, node := range links {
 		switch node := node.(type) {
 		case *ast.Link:

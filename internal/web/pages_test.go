@@ -123,6 +123,23 @@ func FuzzMarkdownStaysHarmless(f *testing.F) {
 	})
 }
 
+func TestCostlyMarkdownIsShownAsText(t *testing.T) {
+	repeat := strings.Repeat
+	library := newFolders(t)
+	costly := map[string]string{
+		"quotes.md": repeat(">", 60_000), "brackets.md": repeat("[a](", 15_000),
+		"table.md":      repeat("|a", 3000) + "\n" + repeat("|-", 3000) + "\n" + repeat("a\n", 1000),
+		"references.md": "[a]: b" + repeat("c", 30_000) + "\n\n" + repeat("[a] ", 1000),
+	}
+	f := library.add("Costly", Published, costly)
+	f.release("1.1.0", map[string]string{"long.md": repeat("- [a_b](c_d.txt) is **good** to `read` on a long_day\n", 1200)})
+	c := library.client(Options{})
+	for name := range costly {
+		c.get(200, f.url("browse/"+name)).has("<pre").lacks("<article")
+	}
+	c.get(200, f.url("browse/long.md")).has("<strong>good")
+}
+
 func TestMaturePicturesWaitToBeAskedFor(t *testing.T) {
 	library := newFolders(t)
 	f := library.add("Figures", Published, map[string]string{"README.md": "![a study](a.png)", "a.png": "png", "b.mp4": "video"})

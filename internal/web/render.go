@@ -19,7 +19,10 @@ import (
 var templateFiles embed.FS
 
 //go:embed style.css
-var stylesheet string
+var styleFile string
+
+// A Windows checkout may add carriage returns, which browsers drop before they check the hash.
+var stylesheet = strings.ReplaceAll(styleFile, "\r", "")
 
 // inertPolicy covers all that is not one of our pages. Should a browser show
 // such a response as a document, it gets an origin of its own and no script.
