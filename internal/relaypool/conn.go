@@ -27,7 +27,7 @@ const (
 // consumer cannot stall the others or make the relay look silent.
 type conn struct {
 	pool     *Pool
-	relay    *relay
+	relay    *endpoint
 	ctx      context.Context // ends with the connection; its cause says why
 	cancel   context.CancelCauseFunc
 	openedAt time.Time // guarded by pool.mu
@@ -44,7 +44,7 @@ type conn struct {
 	logins        map[string]*login // by public key, for the current challenge
 }
 
-func newConn(p *Pool, r *relay) *conn {
+func newConn(p *Pool, r *endpoint) *conn {
 	ctx, cancel := context.WithCancelCause(p.ctx)
 	return &conn{
 		pool: p, relay: r, ctx: ctx, cancel: cancel,

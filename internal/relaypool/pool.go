@@ -76,12 +76,12 @@ type Pool struct {
 	cancel  context.CancelCauseFunc
 	running sync.WaitGroup
 
-	mu     sync.Mutex // also guards the changing fields of each relay
-	relays map[string]*relay
+	mu     sync.Mutex // also guards the changing fields of each endpoint
+	relays map[string]*endpoint
 }
 
-// relay is what outlives the connections to one URL.
-type relay struct {
+// endpoint is what outlives the connections to one URL.
+type endpoint struct {
 	url                                    string
 	watches, queries, exchanges, publishes slots
 
@@ -107,7 +107,7 @@ type RelayStatus struct {
 func New(options Options) *Pool {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	ctx, cancel := context.WithCancelCause(context.Background())
-	return &Pool{options: options, timing: defaultTiming, ctx: ctx, cancel: cancel, relays: map[string]*relay{}}
+	return &Pool{options: options, timing: defaultTiming, ctx: ctx, cancel: cancel, relays: map[string]*endpoint{}}
 }
 
 // Close ends all connections and watches and waits for them, so a watch's
@@ -162,12 +162,12 @@ func (p *Pool) use(url string, work func(*conn) error) error {
 }
 
 // hold keeps the relay's connection from being closed as idle until release.
-func (p *Pool) hold(url string) *relay {
+func (p *Pool) hold(url string) *endpoint {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	r := p.relays[url]
 	if r == nil {
-		r = &relay{
+		r = &endpoint{
 			url: url, revived: make(chan struct{}), refused: map[*follower]string{},
 			watches: make(slots, watchSlots), queries: make(slots, querySlots),
 			exchanges: make(slots, exchangeSlots), publishes: make(slots, publishSlots),
@@ -180,7 +180,7 @@ func (p *Pool) hold(url string) *relay {
 	return r
 }
 
-func (p *Pool) release(r *relay) {
+func (p *Pool) release(r *endpoint) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if r.users--; r.users == 0 && p.ctx.Err() == nil {
@@ -188,7 +188,7 @@ func (p *Pool) release(r *relay) {
 	}
 }
 
-func (p *Pool) forget(r *relay) {
+func (p *Pool) forget(r *endpoint) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if r.users > 0 || p.relays[r.url] != r {
@@ -201,7 +201,7 @@ func (p *Pool) forget(r *relay) {
 }
 
 // connect returns at once: a connection queues messages while it dials.
-func (p *Pool) connect(r *relay) (c *conn, wasOpen bool, err error) {
+func (p *Pool) connect(r *endpoint) (c *conn, wasOpen bool, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.ctx.Err() != nil {

@@ -113,7 +113,7 @@ func (w *Watch) Close() {
 type follower struct {
 	watch *Watch
 	pool  *Pool
-	relay *relay
+	relay *endpoint
 	piece piece
 }
 
