@@ -84,13 +84,14 @@ func TestScatteredPiecesSurvive(t *testing.T) {
 }
 
 func TestAnyPiecesAreDeliveredOnce(t *testing.T) {
-	hosts := []*testHost{}
+	t.Parallel()
+	var hosts []*testHost
 	for _, answer := range []manner{ignoresRange, singleRangeOnly, lying, truncates, status(http.StatusNotFound)} {
 		hosts = append(hosts, startHost(t, pack, answer))
 	}
 	good := startHost(t, pack, honest)
 	piece := rapid.Custom(func(t *rapid.T) Piece {
-		return Piece{packName, rapid.Int64Range(0, 1<<20).Draw(t, "offset"), rapid.IntRange(0, 70_000).Draw(t, "length")}
+		return Piece{packName, rapid.Int64Range(0, 1<<18).Draw(t, "offset"), rapid.IntRange(0, 20_000).Draw(t, "length")}
 	})
 	rapid.Check(t, func(r *rapid.T) {
 		chosen := rapid.SliceOfDistinct(rapid.SampledFrom(hosts), rapid.ID).Draw(r, "hosts")

@@ -43,10 +43,10 @@ func (j *job) try(ctx context.Context, a *attempt) error {
 
 func rangesFor(pieces []wanted, support rangeSupport) []span {
 	runs := coalesce(pieces, maxGap)
-	switch {
-	case support == manyRanges:
+	switch support {
+	case manyRanges:
 		return runs[:min(len(runs), maxRanges)]
-	case support == noRanges:
+	case noRanges:
 		// Still asked as a range: a CDN may ignore Range only until it has the blob.
 		return coalesce(pieces, maxOffset)
 	}

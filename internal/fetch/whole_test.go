@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/colz-sync/colz/internal/netx"
 )
@@ -36,6 +37,29 @@ func TestBlobFailsOverAndThenCostsOneRequest(t *testing.T) {
 		if got := hosts[i].requests.Load(); got != want {
 			t.Errorf("host %d got %d requests", i, got)
 		}
+	}
+}
+
+func TestTricklingHostIsLeftForAnother(t *testing.T) {
+	t.Parallel()
+	trickles := func(w http.ResponseWriter, r *http.Request, content []byte, _ int64) {
+		for i := 0; netx.Sleep(r.Context(), 10*time.Millisecond) == nil; i++ {
+			_, _ = w.Write(content[i : i+1])
+			_ = http.NewResponseController(w).Flush()
+		}
+	}
+	f := newRig(t, 0, startHost(t, pack, trickles), startHost(t, pack, honest))
+	f.patience = 500 * time.Millisecond
+	if got, err := f.Blob(t.Context(), packName, 1<<30); !bytes.Equal(got, pack) {
+		t.Error(err)
+	}
+}
+
+func TestRetryAfterIsCapped(t *testing.T) {
+	var h host
+	h.strike(&setback{busy: true, retryAfter: time.Hour})
+	if pause := h.notBefore.Sub(h.failedAt); pause != maxRetryAfter {
+		t.Errorf("pauses for %s", pause)
 	}
 }
 

@@ -62,11 +62,15 @@ func (b *blossomHost) Has(ctx context.Context, sha string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	_, err = exchange(b.options.Client, request)
-	if hasStatus(err, http.StatusNotFound, http.StatusGone) {
+	response, err := b.options.Client.Do(request)
+	if err != nil {
+		return false, err
+	}
+	if _, err = readAnswer(response); hasStatus(err, http.StatusNotFound, http.StatusGone) {
 		return false, nil
 	}
-	return err == nil, err
+	// Many websites answer every path with their front page.
+	return err == nil && !isPage(response), err
 }
 
 func (b *blossomHost) Put(ctx context.Context, blob Blob) error {

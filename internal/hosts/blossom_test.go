@@ -82,6 +82,13 @@ func TestDescriptorIsChecked(t *testing.T) {
 	}
 }
 
+func TestFrontPageIsNoBlob(t *testing.T) {
+	website := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }))
+	if has, err := open(t, website, "").Has(t.Context(), blobs.Name(nil)); has || err != nil {
+		t.Errorf("Has = %v, %v", has, err)
+	}
+}
+
 func TestUploadAdoptsTheServersClock(t *testing.T) {
 	var requests atomic.Int32
 	host := open(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

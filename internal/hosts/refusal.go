@@ -76,19 +76,23 @@ func hasStatus(err error, statuses ...int) bool {
 	return ok && slices.Contains(statuses, refusal.Status)
 }
 
-// exchange returns the short body of a successful response, or else a Refusal.
 func exchange(client *http.Client, request *http.Request) ([]byte, error) {
 	response, err := client.Do(request)
 	if err != nil {
 		return nil, err
 	}
+	return readAnswer(response)
+}
+
+// readAnswer returns the short body of a successful response, or else a Refusal.
+func readAnswer(response *http.Response) ([]byte, error) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes))
 	if response.StatusCode < http.StatusMultipleChoices {
 		return body, err
 	}
 	date, _ := http.ParseTime(response.Header.Get("Date"))
-	if strings.Contains(response.Header.Get("Content-Type"), "html") {
+	if isPage(response) {
 		body = nil
 	}
 	return nil, &Refusal{
@@ -97,6 +101,10 @@ func exchange(client *http.Client, request *http.Request) ([]byte, error) {
 		Reason:     plainReason(cmp.Or(response.Header.Get("X-Reason"), string(body))),
 		RetryAfter: netx.RetryAfter(response.Header),
 	}
+}
+
+func isPage(response *http.Response) bool {
+	return strings.Contains(response.Header.Get("Content-Type"), "html")
 }
 
 func plainReason(text string) string {

@@ -29,7 +29,7 @@ func ParseSpec(location, publicURL string) (spec Spec, err error) {
 	case "s3":
 		spec.Location, err = cleanBucket(spec.Location)
 	case "":
-		spec.Location, err = cleanFolder(spec.Location)
+		spec.Location, err = cleanFolder(location)
 	default:
 		err = fmt.Errorf("a host cannot begin with %q: give a Blossom server (https://…), a folder, s3://BUCKET/PREFIX or ipfs+http://127.0.0.1:5001", spec.scheme()+"://")
 	}
@@ -120,8 +120,9 @@ func cleanBucket(text string) (string, error) {
 	return (&url.URL{Scheme: u.Scheme, Host: u.Host, Path: strings.TrimRight(u.Path, "/"), RawQuery: query.Encode()}).String(), nil
 }
 
+// cleanFolder keeps spaces, which a folder's name may end in.
 func cleanFolder(path string) (string, error) {
-	if path == "" {
+	if strings.TrimSpace(path) == "" {
 		return "", errors.New("the host is empty: give a URL or a folder")
 	}
 	// Shells leave the tilde in --host=~/site alone.
