@@ -119,6 +119,15 @@ func TestPairing(t *testing.T) {
 	}
 }
 
+func TestPairingStopsAtARelaysRefusal(t *testing.T) {
+	r := relaytest.Start(t, relay.Options{Admit: func(context.Context, *nostr.Event) error { return errors.New("members only") }})
+	link := "bunker://" + testSigner.PublicKey() + "?relay=" + r.URL
+	_, err := newFile(t).Import(t.Context(), link, ImportOptions{Unlock: Unlock{Pool: newPool(t)}})
+	if !isFinal(err) || r.Server().Stats().Refused != 1 {
+		t.Errorf("got %v after %+v", err, r.Server().Stats())
+	}
+}
+
 func TestRemoteSignatureIsChecked(t *testing.T) {
 	var page atomic.Value
 	signer := pairedSigner(t, startRemoteSigner(t), Unlock{Pool: newPool(t), Notify: func(url string) { page.Store(url) }})

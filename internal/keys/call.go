@@ -90,7 +90,7 @@ func (c *pendingCall) await(ctx context.Context) (string, error) {
 	deadline := time.NewTimer(c.timing.answer)
 	defer deadline.Stop()
 	timeout := errors.New("no answer: check that the signer is running, and approve the request there")
-	notified := false
+	notified, willing := false, len(c.relays)
 	for {
 		select {
 		case <-ctx.Done():
@@ -98,6 +98,11 @@ func (c *pendingCall) await(ctx context.Context) (string, error) {
 		case <-deadline.C:
 			return "", timeout
 		case err := <-c.failures:
+			if isFinal(err) {
+				if willing--; willing == 0 {
+					return "", err
+				}
+			}
 			timeout = fmt.Errorf("no answer: check that the signer and its relays are running (%w)", err)
 		case got := <-c.responses:
 			switch {
@@ -150,11 +155,20 @@ func (c *pendingCall) askThrough(ctx context.Context, relay string) {
 		case c.failures <- err:
 		case <-ctx.Done():
 		}
+		if isFinal(err) {
+			return
+		}
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
 		}
 	}
+}
+
+// isFinal reports whether asking the same relay again is pointless.
+func isFinal(err error) bool {
+	refusal, refused := errors.AsType[*relaypool.Refusal](err)
+	return refused && !refusal.Temporary() || errors.Is(err, relaypool.ErrClosed)
 }
 
 func (c *pendingCall) receive(ctx context.Context, ev *nostr.Event) {

@@ -56,7 +56,7 @@ func (c *client) publish(ev *nostr.Event) (accepted bool, message string) {
 	// Admit may count against a quota, so it hears only of what would be kept.
 	why, err := findObstacle(c.ctx, c.server.options.Store.db, ev)
 	if err != nil {
-		c.server.logFailure("read events", err)
+		c.server.logFailure(c.ctx, "read events", err)
 		return false, storeFailure
 	}
 	if why != none && why != ephemeral {
@@ -112,13 +112,13 @@ func (s *Server) keep(ev *nostr.Event) (accepted bool, message string) {
 		return err
 	})
 	if err != nil {
-		s.logFailure("store an event", err)
+		s.logFailure(s.ctx, "store an event", err)
 		return false, storeFailure
 	}
 	if why != none {
 		return why == duplicate, string(why)
 	}
-	s.logFailure("broadcast events", s.Poll(s.ctx))
+	s.logFailure(s.ctx, "broadcast events", s.Poll(s.ctx))
 	if s.options.Stored != nil {
 		s.options.Stored(ev)
 	}

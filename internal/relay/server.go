@@ -219,12 +219,13 @@ func (s *Server) sweep() {
 			return from.connections == 0 && from.allowance.refilled()
 		})
 		s.mu.Unlock()
-		s.logFailure("remove expired events", s.options.Store.removeExpired(s.ctx, nostr.Now()))
+		s.logFailure(s.ctx, "remove expired events", s.options.Store.removeExpired(s.ctx, nostr.Now()))
 	}
 }
 
-func (s *Server) logFailure(task string, err error) {
-	if err != nil && s.ctx.Err() == nil {
+// logFailure is silent once ctx has ended, since that is then the cause.
+func (s *Server) logFailure(ctx context.Context, task string, err error) {
+	if err != nil && ctx.Err() == nil {
 		s.options.Log.Error("relay cannot "+task, "error", err)
 	}
 }

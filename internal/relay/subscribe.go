@@ -65,7 +65,7 @@ func (c *client) lookUp(filters nostr.Filters) (answer, error) {
 	defer c.server.queries.Release(1)
 	found, err := c.server.options.Store.answer(c.ctx, filters, maxAnswerEvents, maxAnswerBytes)
 	if err != nil {
-		c.server.logFailure("read events", err)
+		c.server.logFailure(c.ctx, "read events", err)
 		return answer{}, errors.New("error: the relay cannot read its events")
 	}
 	return found, nil

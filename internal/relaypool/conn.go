@@ -224,9 +224,11 @@ func offer[T any](to chan<- T, value T) {
 // printable makes a relay's words safe for a terminal or a log.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
+		if unprintable(r) {
+			return ' '
 		}
-		return ' '
+		return r
 	}, text[:min(len(text), maxReasonLength)])
 }
+
+func unprintable(r rune) bool { return !unicode.IsPrint(r) }

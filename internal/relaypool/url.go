@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/net/idna"
 )
@@ -39,7 +40,7 @@ func normalizeURL(text string) (string, error) {
 	}
 	u, err := url.Parse(text)
 	switch {
-	case err != nil || strings.ContainsAny(text, " \t"):
+	case err != nil || strings.Contains(text, " ") || !utf8.ValidString(text) || strings.ContainsFunc(text, unprintable):
 		return "", errors.New("it is malformed")
 	case schemes[u.Scheme] == "":
 		return "", errors.New("it must start with wss://, ws://, https:// or http://")
@@ -76,6 +77,9 @@ func normalizeURL(text string) (string, error) {
 // normalizeHost also reports whether the host is outside the public name system.
 func normalizeHost(host string) (normal string, local bool, err error) {
 	if ip, err := netip.ParseAddr(host); err == nil {
+		if ip.Zone() != "" {
+			return "", false, errors.New("its IPv6 zone means nothing to other machines")
+		}
 		if ip.Is6() {
 			return "[" + ip.String() + "]", true, nil
 		}
