@@ -29,27 +29,33 @@ func unjoin(s string) string {
 	}, s)
 }
 
+// cut shortens s to at most width cells. The library returns a line unchanged if
+// it fits by another measure, and miscounts some marks, so its result is checked.
+func cut(s string, width int) string {
+	s = unjoin(s)
+	for limit := width; ansi.StringWidthWc(s) > max(0, width); limit-- {
+		s = ansi.TruncateWc(s+strings.Repeat(" ", max(0, width)+1), limit, "…")
+	}
+	return s
+}
+
 // Fit cuts or pads s to exactly width cells.
 func Fit(s string, width int) string {
-	if width <= 0 {
-		return ""
-	}
-	s = ansi.TruncateWc(unjoin(s), width, "…")
+	s = cut(s, width)
 	return s + strings.Repeat(" ", max(0, width-ansi.StringWidthWc(s)))
 }
 
 // Tail cuts s from the left, which keeps the name and extension of a path.
 func Tail(s string, width int) string {
 	s = unjoin(s)
-	over := ansi.StringWidthWc(s) - width
-	if over <= 0 {
-		return s
+	full, tail := ansi.StringWidthWc(s), s
+	for drop := full - width + 1; ansi.StringWidthWc(tail) > width; drop++ { // again if inside a wide character
+		if drop > full {
+			return ""
+		}
+		tail = ansi.TruncateLeftWc(s, drop, "…")
 	}
-	cut := ansi.TruncateLeftWc(s, over+1, "…")
-	if ansi.StringWidthWc(cut) > width { // the cut fell inside a wide character
-		cut = ansi.TruncateLeftWc(s, over+2, "…")
-	}
-	return cut
+	return tail
 }
 
 // Spread puts left and right at the two ends of a line; left gives way.
@@ -68,7 +74,7 @@ func Wrap(s string, width int) []string {
 
 // Rule is a horizontal line with a title in it.
 func Rule(t *styles.Theme, title string, width int) string {
-	title = ansi.TruncateWc(unjoin(title), max(0, width-3), "…")
+	title = cut(title, width-3)
 	rest := strings.Repeat("─", max(0, width-3-ansi.StringWidthWc(title)))
 	return t.Border.Render("─ ") + t.Title.Render(title) + t.Border.Render(" "+rest)
 }
@@ -86,7 +92,7 @@ func Box(t *styles.Theme, title, note string, lines []string, width, height int)
 		out = append(out, side+" "+Fit(line, width-BoxCols)+" "+side)
 	}
 	if note != "" {
-		note = ansi.TruncateWc(" "+note+" ", max(0, width-3), "")
+		note = cut(" "+note+" ", width-3)
 	}
 	edge := strings.Repeat("─", max(0, width-3-ansi.StringWidthWc(note)))
 	return append(out, t.Border.Render("╰"+edge)+t.Muted.Render(note)+t.Border.Render("─╯"))

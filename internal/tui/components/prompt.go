@@ -84,7 +84,7 @@ func (p *Prompt) View(t *styles.Theme, width int) string {
 	if p.input == nil {
 		return t.Warn.Bold(true).Render(Fit(p.label, width))
 	}
-	label := ansi.TruncateWc(p.label, width*2/3, "…") + ": "
+	label := cut(p.label, width*2/3) + ": "
 	text, at := []rune(p.input.Value()+" "), p.input.Position()
 	before := Tail(plaintext.Line(string(text[:at])), width-ansi.StringWidthWc(label)-3)
 	caret := t.Strong.Reverse(true).Render(plaintext.Line(string(text[at])))
