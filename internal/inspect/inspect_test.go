@@ -92,6 +92,7 @@ func TestDiff(t *testing.T) {
 		{"a\nb\n", "a\nc\n", "--- a/f\n+++ b/f\n@@ -1,2 +1,2 @@\n a\n-b\n+c\n", ""},
 		{"a\nb\n", "a\r\nb\r\n", "", "The line ends change. The text reads the same."},
 		{"a\n", utf16(unicode.BigEndian, "b\n"), "--- a/f\n+++ b/f\n@@ -1 +1 @@\n-a\n+b\n", "The encoding changes from UTF-8 to UTF-16."},
+		{strings.Repeat("\n", maxDiffLines+1), "a", "", "No diff: a file has over 50,000 lines."},
 		{"\x00\x00\x00", "a", "", "No diff: the file that it replaces is not text."},
 	} {
 		if r := report(t, Offer{Path: "f", Content: section(c.next), Replaces: section(c.old)}, nil); r.Diff != c.diff || r.Note != c.note {
@@ -174,8 +175,8 @@ func FuzzFile(f *testing.F) {
 
 // BenchmarkWorstDiff compares the most lines that fit, nearly all of them alike.
 func BenchmarkWorstDiff(b *testing.B) {
-	old := strings.Repeat("\n", maxTextSize)
-	next := strings.Repeat(strings.Repeat("\n", maxTextSize/128-1)+"x", 128)
+	old := strings.Repeat("\n", maxDiffLines)
+	next := strings.Repeat(strings.Repeat("\n", maxDiffLines/128-1)+"x", 128)
 	for b.Loop() {
 		report(b, Offer{Content: section(next), Replaces: section(old)}, nil)
 	}

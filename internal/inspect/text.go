@@ -14,6 +14,7 @@ import (
 const (
 	maxPreviewSize  = 32 << 10
 	maxPreviewLines = 1000
+	maxDiffLines    = 50_000 // of either file
 	// Text has at most one odd character in this many, and a few to spare.
 	oddShare, oddSpare = 10, 2
 )
@@ -67,7 +68,7 @@ func clip(text string) (clipped string, cut bool) {
 
 // compare adds the diff from the replaced file to text, or a note on why there
 // is none. The library stops its search at a fixed depth, and then gives a
-// correct but longer diff, so the limit on size bounds the time too.
+// correct but longer diff, so the limit on lines bounds the time too.
 func (r *Report) compare(offer Offer, text string) error {
 	if offer.Replaces == nil {
 		return nil
@@ -84,6 +85,9 @@ func (r *Report) compare(offer Offer, text string) error {
 	switch {
 	case !isText:
 		r.Note = "No diff: the file that it replaces is not text."
+		return nil
+	case max(strings.Count(old, "\n"), strings.Count(text, "\n")) > maxDiffLines:
+		r.Note = "No diff: a file has over " + plaintext.Count(maxDiffLines, "line") + "."
 		return nil
 	case encoding != r.Encoding:
 		r.Note = fmt.Sprintf("The encoding changes from %s to %s. ", encoding, r.Encoding)
