@@ -34,11 +34,47 @@ var ErrSyntax = errors.New("not a TLSH digest")
 // A Digest is a parsed digest, ready for [Distance]. Digests are comparable,
 // and the zero value is the null digest.
 type Digest struct {
-	body           [bodyWords]uint64 // two bits per bucket, bucket 0 lowest
-	checksum       byte
-	length         byte
-	ratio1, ratio2 byte
-	valid          bool
+	// Without arrays a Digest is passed in registers, which Distance gains by.
+	header
+	body  body
+	valid bool
+}
+
+type header struct {
+	checksum, length byte
+	ratio1, ratio2   byte
+}
+
+// A body holds each bucket's level, from 0 to 3, in two bits.
+type body struct{ front, back planes }
+
+// planes holds the low and the high bits of 64 levels apart.
+type planes struct{ low, high uint64 }
+
+// newBody takes words of 32 levels each, bucket 0 lowest.
+func newBody(w [bodyWords]uint64) body {
+	return body{planes{w[0], w[1]}.transposed(), planes{w[2], w[3]}.transposed()}
+}
+
+func (b body) words() [bodyWords]uint64 {
+	front, back := b.front.transposed(), b.back.transposed()
+	return [...]uint64{front.low, front.high, back.low, back.high}
+}
+
+// transposed turns two words of levels into their planes, and back.
+func (p planes) transposed() planes {
+	const even = 0x5555555555555555
+	return planes{p.low&even | (p.high&even)<<1, (p.low>>1)&even | p.high&^even}
+}
+
+// distance compares 64 buckets at once. Levels that differ by 1, 2 and 3 cost
+// 1, 2 and 6.
+func (p planes) distance(q planes) int {
+	low, high := p.low^q.low, p.high^q.high
+	// Both bits differ between 1 and 2, and between 0 and 3; only in the
+	// second pair are a level's own two bits equal.
+	byThree := low & high &^ (p.low ^ p.high)
+	return bits.OnesCount64(low) + 2*bits.OnesCount64(high&^low) + 5*bits.OnesCount64(byThree)
 }
 
 // Parse reads a digest in either case, with or without its "T1" prefix.
@@ -58,17 +94,12 @@ func Parse(text string) (Digest, error) {
 	if _, err := hex.Decode(raw[:], []byte(text)); err != nil {
 		return Digest{}, fmt.Errorf("%w: %w", ErrSyntax, err)
 	}
-	d := Digest{
-		valid:    true,
-		checksum: swapDigits(raw[0]),
-		length:   swapDigits(raw[1]),
-		ratio1:   raw[2] >> 4,
-		ratio2:   raw[2] & 0xf,
+	var words [bodyWords]uint64
+	for i := range words {
+		words[i] = binary.BigEndian.Uint64(raw[rawSize-8*(i+1):])
 	}
-	for i := range d.body {
-		d.body[i] = binary.BigEndian.Uint64(raw[rawSize-8*(i+1):])
-	}
-	return d, nil
+	head := header{checksum: swapDigits(raw[0]), length: swapDigits(raw[1]), ratio1: raw[2] >> 4, ratio2: raw[2] & 0xf}
+	return Digest{header: head, body: newBody(words), valid: true}, nil
 }
 
 // IsNull reports whether d stands for "no digest".
@@ -80,7 +111,7 @@ func (d Digest) String() string {
 		return Null
 	}
 	raw := [rawSize]byte{swapDigits(d.checksum), swapDigits(d.length), d.ratio1<<4 | d.ratio2}
-	for i, word := range d.body {
+	for i, word := range d.body.words() {
 		binary.BigEndian.PutUint64(raw[rawSize-8*(i+1):], word)
 	}
 	const digits = "0123456789ABCDEF"
@@ -96,7 +127,7 @@ func swapDigits(b byte) byte { return bits.RotateLeft8(b, 4) }
 // Distance is 0 for equal digests and grows as their inputs differ. It is
 // [Far] if either digest is null.
 func Distance(a, b Digest) int {
-	if a.IsNull() || b.IsNull() {
+	if !a.valid || !b.valid { // IsNull would copy each digest, which costs more than the rest
 		return Far
 	}
 	sum := int(lengthCost[a.length-b.length]) +
@@ -105,21 +136,7 @@ func Distance(a, b Digest) int {
 	if a.checksum != b.checksum {
 		sum++
 	}
-	for i := range a.body {
-		sum += wordDistance(a.body[i], b.body[i])
-	}
-	return sum
-}
-
-// wordDistance compares 32 buckets at once. Levels that differ by 1, 2 and 3
-// cost 1, 2 and 6.
-func wordDistance(a, b uint64) int {
-	const lowBits = 0x5555555555555555
-	low, high := (a^b)&lowBits, (a^b)>>1&lowBits
-	// Both bits differ between 1 and 2, and between 0 and 3; only in the
-	// second pair are a level's own two bits equal.
-	byThree := low & high &^ (a ^ a>>1)
-	return bits.OnesCount64(low) + 2*bits.OnesCount64(high&^low) + 5*bits.OnesCount64(byThree)
+	return sum + a.body.front.distance(b.body.front) + a.body.back.distance(b.body.back)
 }
 
 // lengthCost and ratioCost are indexed by a difference modulo their size.

@@ -10,18 +10,18 @@ func summarize(buckets [bucketCount]uint64, checksum byte, length uint64) Digest
 		return Digest{}
 	}
 	lengthCode, _ := slices.BinarySearch(lengthBounds[:], length)
-	d := Digest{
-		valid:    true,
+	head := header{
 		checksum: checksum,
 		length:   byte(lengthCode),
 		ratio1:   byte(q1 * 100 / q3 % 16),
 		ratio2:   byte(q2 * 100 / q3 % 16),
 	}
+	var words [bodyWords]uint64
 	for i, n := range buckets {
 		level := less(q1, n) + less(q2, n) + less(q3, n)
-		d.body[i/bucketsPerWord] |= level << (i % bucketsPerWord * 2)
+		words[i/bucketsPerWord] |= level << (i % bucketsPerWord * 2)
 	}
-	return d
+	return Digest{header: head, body: newBody(words), valid: true}
 }
 
 // less is 1 if a < b and 0 otherwise. It compiles without a branch, which
