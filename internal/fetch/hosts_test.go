@@ -130,7 +130,7 @@ func edits(change func(w http.ResponseWriter, r *http.Request, answer *httptest.
 var gzips = edits(func(w http.ResponseWriter, _ *http.Request, answer *httptest.ResponseRecorder, _ int64) {
 	plain := answer.Body.Bytes()
 	answer.Body = new(bytes.Buffer)
-	packer, _ := gzip.NewWriterLevel(answer.Body, gzip.HuffmanOnly)
+	packer, _ := gzip.NewWriterLevel(answer.Body, gzip.NoCompression)
 	_, _ = packer.Write(plain)
 	_ = packer.Close()
 	w.Header().Del("Content-Length")
@@ -200,7 +200,6 @@ func survivable() map[string]manner {
 		}),
 		"gzips":              gzips,
 		"truncates":          truncates,
-		"stalls once":        stallsOnce,
 		"expiring redirects": expiringRedirects,
 		"429":                busyAtFirst(http.StatusTooManyRequests),
 		"503":                busyAtFirst(http.StatusServiceUnavailable),

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"pgregory.net/rapid"
 
 	"github.com/colz-sync/colz/internal/blobs"
@@ -59,27 +60,37 @@ func fetchAll(t reporter, f rig, pieces []Piece) {
 	}
 }
 
-// together runs subtests at once, since they mostly wait.
+// together runs a subtest for each survivable manner, a few at once since some wait.
 func together(t *testing.T, test func(*testing.T, manner)) {
 	t.Parallel()
-	var all sync.WaitGroup
+	var all errgroup.Group
+	all.SetLimit(3)
 	for name, answer := range survivable() {
-		all.Go(func() { t.Run(name, func(t *testing.T) { test(t, answer) }) })
+		all.Go(func() error {
+			t.Run(name, func(t *testing.T) { test(t, answer) })
+			return nil
+		})
 	}
-	all.Wait()
+	_ = all.Wait()
 }
 
-const testStall = 2 * time.Second
+func TestStalledReplyIsResumed(t *testing.T) {
+	t.Parallel()
+	f := newRig(t, 3*time.Second, startHost(t, pack, stallsOnce))
+	if fetchAll(t, f, every(1000, 1000)[:100]); f.received() > 105_000 {
+		t.Errorf("received %d bytes", f.received())
+	}
+}
 
 func TestAdjacentPiecesSurvive(t *testing.T) {
 	together(t, func(t *testing.T, answer manner) {
-		fetchAll(t, newRig(t, testStall, startHost(t, pack, answer)), every(30_000, 30_000))
+		fetchAll(t, newRig(t, 0, startHost(t, pack, answer)), every(30_000, 30_000))
 	})
 }
 
 func TestScatteredPiecesSurvive(t *testing.T) {
 	together(t, func(t *testing.T, answer manner) {
-		fetchAll(t, newRig(t, testStall, startHost(t, pack, answer)), every(40_000, 500))
+		fetchAll(t, newRig(t, 0, startHost(t, pack, answer)), every(40_000, 500))
 	})
 }
 

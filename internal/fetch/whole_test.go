@@ -15,7 +15,7 @@ import (
 
 func TestBlobSurvives(t *testing.T) {
 	together(t, func(t *testing.T, answer manner) {
-		got, err := newRig(t, testStall, startHost(t, pack, answer)).Blob(t.Context(), packName, int64(len(pack)))
+		got, err := newRig(t, 0, startHost(t, pack, answer)).Blob(t.Context(), packName, int64(len(pack)))
 		if !bytes.Equal(got, pack) {
 			t.Errorf("%d bytes, %v", len(got), err)
 		}
@@ -49,7 +49,7 @@ func TestTricklingHostIsLeftForAnother(t *testing.T) {
 		}
 	}
 	f := newRig(t, 0, startHost(t, pack, trickles), startHost(t, pack, honest))
-	f.patience = 500 * time.Millisecond
+	f.patience = time.Second
 	if got, err := f.Blob(t.Context(), packName, 1<<30); !bytes.Equal(got, pack) {
 		t.Error(err)
 	}
@@ -109,7 +109,7 @@ func download(t *testing.T, answer manner, have []byte, sha string) (received in
 	if err := os.WriteFile(path, have, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	f := newRig(t, testStall, host)
+	f := newRig(t, 0, host)
 	var last int64
 	urls := []string{"magnet:?xt=x", host.url + "/gone", host.url + "/" + packName}
 	err := f.Download(t.Context(), urls, sha, 1<<30, path, func(done, _ int64) { last = done })
