@@ -94,9 +94,10 @@ func (s *site) rows(tree *colz.Tree, children []child) []row {
 
 func (s *site) row(entry colz.Entry) row {
 	r := row{Kind: kindFolder, Title: path.Base(entry.Path)}
-	if entry.Type == colz.TypeFile {
+	switch entry.Type {
+	case colz.TypeFile:
 		r.Kind, r.Amount = kindOf(entry.Path), plaintext.Bytes(entry.Size)
-	} else if entry.Type == colz.TypeCollection {
+	case colz.TypeCollection:
 		r.Kind, r.Amount = kindCollection, "Collection"
 	}
 	if m := entry.Metadata; m != nil {
