@@ -2,10 +2,12 @@
 package blobs
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
 	"io/fs"
 	"os"
@@ -44,38 +46,62 @@ func (d Dir) path(name string) (string, error) {
 // Put stores data durably and returns its name.
 func (d Dir) Put(data []byte) (string, error) {
 	name := Name(data)
-	return name, d.write(name, func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
-	})
+	_, err := d.Copy(name, bytes.NewReader(data))
+	return name, err
 }
 
 // Copy stores content durably under name. It stores nothing and returns
 // ErrMismatch if content hashes to something else.
 func (d Dir) Copy(name string, content io.Reader) (size int64, err error) {
-	err = d.write(name, func(w io.Writer) error {
-		hash := sha256.New()
-		if size, err = io.Copy(io.MultiWriter(w, hash), content); err != nil {
-			return err
-		}
-		if hex.EncodeToString(hash.Sum(nil)) != name {
-			return fmt.Errorf("blob %s: %w", name, ErrMismatch)
-		}
-		return nil
-	})
-	return size, err
+	draft, err := d.Create()
+	if err != nil {
+		return 0, err
+	}
+	size, err = io.Copy(draft, content)
+	if err == nil && hex.EncodeToString(draft.Sum()) != name {
+		err = fmt.Errorf("blob %s: %w", name, ErrMismatch)
+	}
+	if err != nil {
+		draft.Discard()
+		return size, err
+	}
+	return size, draft.Commit()
 }
 
-func (d Dir) write(name string, fill func(io.Writer) error) error {
-	path, err := d.path(name)
-	if err != nil {
-		return err
-	}
-	if err := os.MkdirAll(string(d), 0o755); err != nil {
-		return err
-	}
-	return fsx.WriteStream(path, 0o644, fill)
+// A Draft is a blob whose name is not known yet. End it with Commit or Discard.
+type Draft struct {
+	dir  Dir
+	temp *fsx.Temp
+	hash hash.Hash
 }
+
+// Create starts a blob.
+func (d Dir) Create() (*Draft, error) {
+	if err := os.MkdirAll(string(d), 0o755); err != nil {
+		return nil, err
+	}
+	temp, err := fsx.CreateTemp(string(d), 0o644)
+	if err != nil {
+		return nil, err
+	}
+	return &Draft{dir: d, temp: temp, hash: sha256.New()}, nil
+}
+
+func (d *Draft) Write(data []byte) (int, error) {
+	d.hash.Write(data)
+	return d.temp.Write(data)
+}
+
+// Sum is the SHA-256 of what has been written.
+func (d *Draft) Sum() []byte { return d.hash.Sum(nil) }
+
+// Commit makes the blob visible and durable.
+func (d *Draft) Commit() error {
+	return d.temp.Commit(filepath.Join(string(d.dir), hex.EncodeToString(d.Sum())))
+}
+
+// Discard drops the blob.
+func (d *Draft) Discard() { d.temp.Discard() }
 
 // Open opens a blob without checking its content.
 func (d Dir) Open(name string) (*os.File, error) {

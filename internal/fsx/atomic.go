@@ -28,22 +28,46 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 // WriteStream replaces path with what fill writes, atomically and durably. If
 // fill fails, path is untouched.
 func WriteStream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
-	dir := filepath.Dir(path)
+	temp, err := CreateTemp(filepath.Dir(path), mode)
+	if err != nil {
+		return err
+	}
+	if err := fill(temp); err != nil {
+		temp.Discard()
+		return err
+	}
+	return temp.Commit(path)
+}
+
+// A Temp is a file under a temporary name. End it with Commit or Discard.
+type Temp struct{ *os.File }
+
+// CreateTemp starts a file in dir.
+func CreateTemp(dir string, mode fs.FileMode) (*Temp, error) {
 	file, err := os.OpenFile(filepath.Join(dir, TempPrefix+"-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if err = fill(file); err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(file.Name(), path)
+	return &Temp{file}, nil
+}
+
+// Commit gives the file its name, durably. After a failure the file is gone.
+func (t *Temp) Commit(path string) error {
+	err := errors.Join(t.Sync(), t.Close())
+	if err == nil {
+		err = os.Rename(t.Name(), path)
 	}
 	if err != nil {
-		_ = os.Remove(file.Name())
+		_ = os.Remove(t.Name())
 		return err
 	}
-	return SyncDir(dir)
+	return SyncDir(filepath.Dir(path))
+}
+
+// Discard removes the file.
+func (t *Temp) Discard() {
+	_ = t.Close()
+	_ = os.Remove(t.Name())
 }
 
 // SyncDir makes the creations, renames and removals in dir durable.
