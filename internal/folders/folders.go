@@ -1,0 +1,180 @@
+// Package folders records which folders a home publishes or follows, what they
+// hold and how they are doing.
+package folders
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Kind says which way a folder's changes flow.
+type Kind string
+
+// The kinds of folders.
+const (
+	Published Kind = "published"
+	Followed  Kind = "followed"
+)
+
+// State is how a folder's last publish or sync ended.
+type State string
+
+// The states of a folder.
+const (
+	Waiting    State = "waiting" // has work to do, or no announcement yet
+	Syncing    State = "syncing"
+	UpToDate   State = "up to date"
+	Incomplete State = "incomplete" // done except for named files
+	Held       State = "held"       // needs the user's word
+	Failing    State = "failing"
+)
+
+// Self stands for this home's agent in a list of relays or hosts.
+const Self = "self"
+
+// Options are the user's lasting choices for a folder.
+type Options struct {
+	// Relays are where a published folder is announced, or those that the user
+	// gave for a followed one.
+	Relays []string     `json:"relays,omitempty"`
+	Hosts  []hosts.Spec `json:"hosts,omitempty"`
+	Watch  bool         `json:"watch,omitempty"`
+	Level  *int         `json:"level,omitempty"`
+	// Overruled is the highest sequence from another machine that the curator chose to replace.
+	Overruled int64 `json:"overruled,omitempty"`
+
+	Include []string `json:"include,omitempty"`
+	Exclude []string `json:"exclude,omitempty"`
+}
+
+// A Folder is a collection at a place on this machine.
+type Folder struct {
+	ID      int64
+	Dir     string
+	Kind    Kind
+	Address nostrx.Address // without relays
+	Options Options
+
+	Title   string
+	Version string
+	// Current is the signed announcement, as JSON, of the version that the folder
+	// holds, and Latest that of the newest one seen. Either may be empty.
+	Current, Latest string
+
+	State State
+	Error string
+	// Unheard says why no announcement can reach a followed folder.
+	Unheard     string
+	Attempts    int
+	RetryAt     time.Time
+	Done, Total int64
+	ChangedAt   time.Time
+}
+
+// ErrNotFound means that the home neither publishes nor follows a folder.
+var ErrNotFound = errors.New("not published or followed by this home")
+
+// Resolve gives a folder the one name that it is recorded under. It need not exist.
+func Resolve(dir string) (string, error) {
+	absolute, err := filepath.Abs(dir)
+	if err != nil {
+		return "", err
+	}
+	if resolved, err := filepath.EvalSymlinks(absolute); err == nil {
+		return resolved, nil
+	}
+	parent := filepath.Dir(absolute)
+	if parent == absolute {
+		return absolute, nil
+	}
+	parent, err = Resolve(parent)
+	return filepath.Join(parent, filepath.Base(absolute)), err
+}
+
+const selectFolders = `SELECT id, dir, kind, coordinate, options, title, version, current, latest,
+	state, error, unheard, attempts, retry_at, done, total, changed_at FROM folders `
+
+func scanFolder(rows *sql.Rows, f *Folder) error {
+	var coordinate, options string
+	var retryAt, changedAt int64
+	err := rows.Scan(&f.ID, &f.Dir, &f.Kind, &coordinate, &options, &f.Title, &f.Version, &f.Current, &f.Latest,
+		&f.State, &f.Error, &f.Unheard, &f.Attempts, &retryAt, &f.Done, &f.Total, &changedAt)
+	if err != nil {
+		return err
+	}
+	f.RetryAt, f.ChangedAt = db.Time(retryAt), db.Time(changedAt)
+	if f.Address, err = nostrx.ParseCoordinate(coordinate); err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(options), &f.Options)
+}
+
+// All lists every folder by path.
+func All(ctx context.Context, q db.Querier) ([]Folder, error) {
+	return db.Select(ctx, q, scanFolder, selectFolders+"ORDER BY dir")
+}
+
+// Of lists the folders that hold a collection, a published one first.
+func Of(ctx context.Context, q db.Querier, address nostrx.Address) ([]Folder, error) {
+	return db.Select(ctx, q, scanFolder, selectFolders+"WHERE coordinate = ? ORDER BY kind DESC, id", address.Coordinate())
+}
+
+// At finds the folder with a resolved path, or returns ErrNotFound.
+func At(ctx context.Context, q db.Querier, dir string) (*Folder, error) {
+	found, err := db.Select(ctx, q, scanFolder, selectFolders+"WHERE dir = ?", dir)
+	return only(found, err, dir)
+}
+
+// Get finds a folder by its id, or returns ErrNotFound.
+func Get(ctx context.Context, q db.Querier, id int64) (*Folder, error) {
+	found, err := db.Select(ctx, q, scanFolder, selectFolders+"WHERE id = ?", id)
+	return only(found, err, "the folder")
+}
+
+func only(found []Folder, err error, name string) (*Folder, error) {
+	if err != nil {
+		return nil, err
+	}
+	if len(found) == 0 {
+		return nil, fmt.Errorf("%s is %w", name, ErrNotFound)
+	}
+	return &found[0], nil
+}
+
+// Save stores a folder's place and options, and gives a new folder its ID.
+func (f *Folder) Save(ctx context.Context, q db.Querier) error {
+	options, err := json.Marshal(f.Options)
+	if err != nil {
+		return err
+	}
+	if f.ID != 0 {
+		_, err := q.ExecContext(ctx, "UPDATE folders SET dir = ?, options = ? WHERE id = ?", f.Dir, string(options), f.ID)
+		return err
+	}
+	f.State = Waiting
+	return q.QueryRowContext(ctx, "INSERT INTO folders (dir, kind, coordinate, options, state) VALUES (?, ?, ?, ?, ?) RETURNING id",
+		f.Dir, f.Kind, f.Address.Coordinate(), string(options), f.State).Scan(&f.ID)
+}
+
+// Forget drops all that the home knows of a folder. Its files are not touched.
+func (f *Folder) Forget(ctx context.Context, q db.Querier) error {
+	if _, err := q.ExecContext(ctx, "DELETE FROM content_hints WHERE folder = ?", f.ID); err != nil {
+		return err
+	}
+	_, err := q.ExecContext(ctx, "DELETE FROM folders WHERE id = ?", f.ID)
+	return err
+}
+
+// NamedRelays lists, each once, the relays in the options of all folders.
+func NamedRelays(ctx context.Context, q db.Querier) ([]string, error) {
+	return db.Select(ctx, q, db.Column[string], "SELECT DISTINCT value FROM folders, json_each(options, '$.relays')")
+}
