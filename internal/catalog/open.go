@@ -1,0 +1,160 @@
+// Package catalog finds versions of collections and opens them from the nearest
+// place: this home's store, its cache, or the curator's hosts.
+package catalog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/fetch"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/scan"
+	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Access says how far an open may go.
+type Access struct {
+	// Offline keeps to this machine.
+	Offline bool
+	// Typed are URLs that the user gave. Their hosts may be private addresses.
+	Typed []string
+	// Memo, if set, saves and keeps metadata.
+	Memo *store.Memo
+	// Whole downloads a plain archive instead of reading it by Range.
+	Whole    bool
+	Progress progress.Func
+}
+
+// Fetcher reads from the hosts that an announcement names.
+func (a Access) Fetcher(ctx context.Context, h *home.Home, signed *release.Signed) (*fetch.Fetcher, error) {
+	gateway, err := h.Get(ctx, home.IPFSGateway)
+	options := fetch.Options{Client: h.Client(a.Typed...), Gateway: gateway}
+	if signed.Store != nil {
+		options.Hosts = signed.Store.Hosts
+	}
+	return fetch.New(options), err
+}
+
+// Reader reads a stored version's blobs, from this home if it has them.
+func (a Access) Reader(ctx context.Context, h *home.Home, signed *release.Signed) (store.Reader, error) {
+	if signed.Sealed != "" {
+		return store.Reader{}, errors.New("this collection is private, which this colz cannot read")
+	}
+	reader := store.Reader{Source: store.Local(h.Blobs), Memo: a.Memo}
+	if a.Offline {
+		return reader, nil
+	}
+	fetcher, err := a.Fetcher(ctx, h, signed)
+	reader.Source = store.Fallback{First: reader.Source, Then: fetcher}
+	return reader, err
+}
+
+// Open opens any announced version. The caller closes it.
+func (a Access) Open(ctx context.Context, h *home.Home, signed *release.Signed) (*release.Release, error) {
+	if signed.Store != nil {
+		reader, err := a.Reader(ctx, h, signed)
+		if err != nil {
+			return nil, err
+		}
+		return release.Open(ctx, signed, reader)
+	}
+	if a.Offline {
+		return nil, errors.New("this version is a plain archive on another machine")
+	}
+	fetcher, err := a.Fetcher(ctx, h, signed)
+	if err != nil {
+		return nil, err
+	}
+	download := h.CachePath(signed.ArchiveSHA256 + DownloadSuffix)
+	unlock, err := h.Lock(ctx, download)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	return release.Plain{Fetcher: fetcher, DownloadTo: download, Whole: a.Whole, Progress: a.Progress}.Open(ctx, signed)
+}
+
+// DownloadSuffix ends the names of plain archives in the cache.
+const DownloadSuffix = ".download"
+
+// MemoPath is the cached metadata of the version that a followed folder holds.
+func MemoPath(h *home.Home, folder *folders.Folder) string {
+	return h.CachePath(fmt.Sprintf("%d.memo", folder.ID))
+}
+
+// ErrNoVersion means that a folder has not been published or synced yet.
+var ErrNoVersion = errors.New("no version yet")
+
+// OpenFolder opens, without the network, the stored version that a folder holds.
+// Of a followed one, only the control files can be read through it.
+func OpenFolder(ctx context.Context, h *home.Home, folder *folders.Folder) (*release.Release, error) {
+	signed, err := release.Parse(folder.Current)
+	if err != nil {
+		return nil, err
+	}
+	if signed == nil {
+		return nil, fmt.Errorf("%s has %w", folder.Dir, ErrNoVersion)
+	}
+	access := Access{Offline: true}
+	if folder.Kind == folders.Followed {
+		access.Memo = store.NewMemo()
+		access.Memo.Load(MemoPath(h, folder))
+	}
+	return access.Open(ctx, h, signed)
+}
+
+// Describe returns the manifest and tree of the version that a folder holds,
+// plain archives included, without the network.
+func Describe(ctx context.Context, h *home.Home, folder *folders.Folder) (*colz.Manifest, *colz.Tree, error) {
+	r, err := OpenFolder(ctx, h, folder)
+	if err == nil {
+		return r.Manifest, r.Tree, nil
+	}
+	if folder.Kind == folders.Published || errors.Is(err, ErrNoVersion) {
+		return nil, nil, err
+	}
+	manifest, err := parseFile(scan.Join(folder.Dir, colz.ManifestName), colz.ParseManifest)
+	if err != nil {
+		return nil, nil, err
+	}
+	tree, err := parseFile(scan.Join(folder.Dir, colz.TreeName), colz.ParseTree)
+	return manifest, tree, err
+}
+
+func parseFile[T any](path string, parse func([]byte) (*T, error)) (*T, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return parse(data)
+}
+
+// Find asks an address's relays, the user's own and this home's for the newest
+// announcement. The user must have given the address.
+func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*release.Signed, error) {
+	own, err := h.GetList(ctx, home.UserRelays)
+	if err != nil {
+		return nil, err
+	}
+	h.NameRelays(address.Relays...)
+	relays := slices.Compact(slices.Sorted(slices.Values(slices.Concat(address.Relays, own))))
+	replies := h.Query(ctx, append(relays, home.Self), address.Filter())
+	if newest := release.Newest(address, replies.Events()); newest != nil {
+		return newest, nil
+	}
+	switch {
+	case len(relays) == 0:
+		return nil, errors.New("the address names no relay; add one with --relay, or set your own with `colz config relays URL`")
+	case replies.Err() != nil:
+		return nil, fmt.Errorf("no relay of this collection can be reached; is the curator's agent running?\n%w", replies.Err())
+	}
+	return nil, errors.New("no relay has a valid announcement of this collection; check the address, or ask the curator to publish again")
+}

@@ -1,0 +1,139 @@
+// Package home opens the folder that holds a user's key, database and store,
+// and the connections that work on them. Commands and the agent each open it
+// for themselves, and take turns through file locks.
+package home
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/adrg/xdg"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/buildinfo"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/keys"
+	"github.com/colz-sync/colz/internal/netx"
+	"github.com/colz-sync/colz/internal/relay"
+	"github.com/colz-sync/colz/internal/relaypool"
+	"github.com/colz-sync/colz/internal/trash"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Options says which home to open and how to reach its user.
+type Options struct {
+	// Dir defaults to $COLZ_HOME, else to the platform's data folder.
+	Dir string
+	Log *slog.Logger
+	// Passphrase is asked at most once, and only when a protected key has to sign.
+	Passphrase func() (string, error)
+}
+
+// A Home is safe for concurrent use.
+type Home struct {
+	Dir     string
+	DB      *sql.DB
+	Blobs   blobs.Dir
+	Trash   trash.Dir
+	Key     keys.File
+	Events  *relay.Store
+	Network *netx.Network
+	Relays  *relaypool.Pool
+	Log     *slog.Logger
+
+	passphrase func() (string, error)
+	signing    sync.Mutex
+	signer     nostrx.Signer
+	named      namedHosts
+	// signerRelays reaches only the relays of a remote signer, which the user typed.
+	signerRelays *relaypool.Pool
+}
+
+// Locate returns the folder that Open would use.
+func Locate(dir string) (string, error) {
+	if dir == "" {
+		dir = os.Getenv("COLZ_HOME")
+	}
+	if dir == "" {
+		dir = filepath.Join(xdg.DataHome, "colz")
+	}
+	return folders.Resolve(dir)
+}
+
+// Open opens a home, and creates it if need be. It contacts nobody.
+func Open(ctx context.Context, options Options) (*Home, error) {
+	dir, err := Locate(options.Dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, sub := range []string{"cache", "locks"} {
+		if err := os.MkdirAll(filepath.Join(dir, sub), 0o700); err != nil {
+			return nil, fmt.Errorf("cannot make colz's home; choose another folder with --home: %w", err)
+		}
+	}
+	database, err := db.Open(ctx, filepath.Join(dir, "colz.db"))
+	if err != nil {
+		return nil, err
+	}
+	h := &Home{
+		Dir: dir, DB: database, Log: options.Log, passphrase: options.Passphrase,
+		Blobs:   blobs.Dir(filepath.Join(dir, "blobs")),
+		Trash:   trash.Dir(filepath.Join(dir, "trash")),
+		Key:     keys.File(filepath.Join(dir, "key")),
+		Events:  relay.NewStore(database),
+		Network: netx.New(netx.Options{UserAgent: "colz/" + buildinfo.Version()}),
+	}
+	if h.Log == nil {
+		h.Log = slog.New(slog.DiscardHandler)
+	}
+	h.Relays = relaypool.New(relaypool.Options{Client: h.Network.Client(h.named.has), Signer: h.Signer, Log: h.Log})
+	h.signerRelays = relaypool.New(relaypool.Options{Client: h.Network.Client(func(*url.URL) bool { return true }), Log: h.Log})
+	if err := h.Reload(ctx); err != nil {
+		_ = h.Close()
+		return nil, err
+	}
+	return h, nil
+}
+
+// Close ends the home's connections.
+func (h *Home) Close() error {
+	h.Relays.Close()
+	h.signerRelays.Close()
+	h.Network.Close()
+	return h.DB.Close()
+}
+
+// CachePath names a file that can be lost without harm.
+func (h *Home) CachePath(name string) string { return filepath.Join(h.Dir, "cache", name) }
+
+// PublicKey returns the home's key in hex, and makes one on first need.
+func (h *Home) PublicKey() (string, error) {
+	key, created, err := h.Key.Ensure()
+	if created {
+		h.Log.Info("made a new key; keep a copy of it with `colz key export`", "npub", nostrx.Npub(key))
+	}
+	return key, err
+}
+
+// Signer unlocks the home's key.
+func (h *Home) Signer(ctx context.Context) (nostrx.Signer, error) {
+	key, err := h.PublicKey()
+	if err != nil {
+		return nil, err
+	}
+	h.signing.Lock()
+	defer h.signing.Unlock()
+	if h.signer == nil || h.signer.PublicKey() != key {
+		if h.signer, err = h.Key.Signer(ctx, h.Unlock()); err != nil {
+			return nil, err
+		}
+	}
+	return h.signer, nil
+}

@@ -1,0 +1,149 @@
+package home
+
+import (
+	"context"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/keys"
+	"github.com/colz-sync/colz/internal/netx"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Self stands for this home's agent in a list of relays or hosts.
+const Self = folders.Self
+
+const agentURLName = "agent.url"
+
+// AgentURL is where others reach this home's agent: where it last ran, or where it would.
+func (h *Home) AgentURL(ctx context.Context) (string, error) {
+	public, err := h.Get(ctx, PublicURL)
+	if err != nil {
+		return "", err
+	}
+	last, err := h.Recall(ctx, agentURLName)
+	switch {
+	case err != nil:
+		return "", err
+	case last != "" && (public == "" || h.AgentRuns()):
+		return last, nil
+	case public != "":
+		return ParseBaseURL(public)
+	}
+	listen, err := h.Get(ctx, Listen)
+	return URLOfListener(listen), err
+}
+
+// SetAgentURL records where the agent now runs.
+func (h *Home) SetAgentURL(ctx context.Context, base string) error {
+	return h.Remember(ctx, agentURLName, base)
+}
+
+// RelayURL is the relay at an agent's web address.
+func RelayURL(base string) string { return "ws" + strings.TrimPrefix(base, "http") }
+
+// PublicRelays spells Self out in a list of relays.
+func (h *Home) PublicRelays(ctx context.Context, relays []string) ([]string, error) {
+	base, err := h.AgentURL(ctx)
+	var public []string
+	for _, relay := range relays {
+		if relay == Self {
+			relay = RelayURL(base)
+		}
+		if !slices.Contains(public, relay) {
+			public = append(public, relay)
+		}
+	}
+	return public, err
+}
+
+// namedHosts are those that the user named, and that may therefore be private addresses.
+type namedHosts struct {
+	mu sync.RWMutex
+	// everywhere comes from the settings; relays adds those of each folder and command.
+	everywhere []string
+	relays     map[string]bool
+	trusts     func(*url.URL) bool
+}
+
+func (n *namedHosts) has(target *url.URL) bool {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	return n.trusts != nil && n.trusts(target)
+}
+
+// NameRelays lets the home connect to relays that the user typed, even on a private network.
+func (h *Home) NameRelays(relays ...string) {
+	n := &h.named
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.relays == nil {
+		n.relays = map[string]bool{}
+	}
+	for _, relay := range relays {
+		n.relays[relay] = true
+	}
+	all := slices.Clone(n.everywhere)
+	for relay := range n.relays {
+		all = append(all, relay)
+	}
+	n.trusts = netx.TrustHosts(all...)
+}
+
+// Client reaches the public internet, the trusted-hosts setting, and the hosts
+// of those URLs that the user typed.
+func (h *Home) Client(typed ...string) *http.Client {
+	h.named.mu.RLock()
+	defer h.named.mu.RUnlock()
+	return h.Network.Client(netx.TrustHosts(slices.Concat(h.named.everywhere, typed)...))
+}
+
+// Reload applies the settings and folders as they now stand in the database.
+func (h *Home) Reload(ctx context.Context) error {
+	upload, err := GetAs(ctx, h, UploadLimit, netx.ParseRate)
+	if err != nil {
+		return err
+	}
+	download, err := GetAs(ctx, h, DownloadLimit, netx.ParseRate)
+	if err != nil {
+		return err
+	}
+	h.Network.SetLimits(upload, download)
+
+	var everywhere []string
+	for _, setting := range []*Setting{TrustedHosts, UserRelays, IPFSGateway} {
+		hosts, err := h.GetList(ctx, setting)
+		if err != nil {
+			return err
+		}
+		for _, host := range hosts {
+			everywhere = append(everywhere, asURL(host))
+		}
+	}
+	h.named.mu.Lock()
+	h.named.everywhere = everywhere
+	h.named.mu.Unlock()
+	relays, err := folders.NamedRelays(ctx, h.DB)
+	h.NameRelays(relays...)
+	return err
+}
+
+// Unlock is what the key file needs to sign.
+func (h *Home) Unlock() keys.Unlock {
+	return keys.Unlock{
+		Passphrase: h.passphrase,
+		Pool:       h.signerRelays,
+		Notify:     func(page string) { h.Log.Warn("the remote signer wants you to confirm", "at", page) },
+	}
+}
+
+// AddressOf is a folder's address with the relays under which others find it.
+func (h *Home) AddressOf(ctx context.Context, folder *folders.Folder) (address nostrx.Address, err error) {
+	address = folder.Address
+	address.Relays, err = h.PublicRelays(ctx, folder.Relays())
+	return address, err
+}

@@ -1,0 +1,54 @@
+package release
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// A Known release is one that this home has published, synced or hosted.
+type Known struct {
+	*Signed
+	// Message is the curator's, where this home published the release.
+	Message string
+}
+
+// Record remembers a release, or the newer announcement of a known one.
+func Record(ctx context.Context, q db.Querier, signed *Signed, message string) error {
+	_, err := q.ExecContext(ctx, `INSERT INTO releases VALUES (?, ?, ?, ?, ?)
+		ON CONFLICT DO UPDATE SET archive = excluded.archive, event = excluded.event`,
+		signed.Address.Coordinate(), signed.Sequence, signed.ArchiveSHA256, message, signed.JSON())
+	return err
+}
+
+const selectKnown = "SELECT event, message FROM releases "
+
+func scanKnown(rows *sql.Rows, known *Known) (err error) {
+	var event string
+	if err := rows.Scan(&event, &known.Message); err != nil {
+		return err
+	}
+	known.Signed, err = Parse(event)
+	return err
+}
+
+// History lists up to limit known releases of a collection, newest first.
+func History(ctx context.Context, q db.Querier, address nostrx.Address, limit int) ([]Known, error) {
+	return db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? ORDER BY sequence DESC LIMIT ?", address.Coordinate(), limit)
+}
+
+// AtSequence returns one known release, or nil.
+func AtSequence(ctx context.Context, q db.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
+	found, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence = ?", address.Coordinate(), sequence)
+	if len(found) == 0 {
+		return nil, err
+	}
+	return found[0].Signed, err
+}
+
+// WithArchive lists the known releases that claim an archive's SHA-256.
+func WithArchive(ctx context.Context, q db.Querier, sha string) ([]Known, error) {
+	return db.Select(ctx, q, scanKnown, selectKnown+"WHERE archive = ? ORDER BY rowid", sha)
+}
