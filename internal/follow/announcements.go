@@ -1,0 +1,114 @@
+package follow
+
+import (
+	"context"
+	"database/sql"
+	"maps"
+	"slices"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Offer takes an event from anywhere. If it is a valid announcement that is
+// newer than what some followed folders know, it records that and returns them.
+func Offer(ctx context.Context, h *home.Home, event *nostr.Event) (due []folders.Folder, err error) {
+	signed, err := release.FromEvent(event)
+	if err != nil {
+		h.Log.Debug("ignored an announcement", "event", event.ID, "error", err)
+		return nil, nil
+	}
+	// Relays replay what is known on every connection, which should cost no write.
+	if behind, err := superseded(ctx, h.DB, signed); err != nil || len(behind) == 0 {
+		return nil, err
+	}
+	err = db.Write(ctx, h.DB, func(tx *sql.Tx) (err error) {
+		due, err = offer(ctx, tx, signed)
+		return err
+	})
+	return due, err
+}
+
+func offer(ctx context.Context, tx *sql.Tx, signed *release.Signed) ([]folders.Folder, error) {
+	behind, err := superseded(ctx, tx, signed)
+	if err != nil {
+		return nil, err
+	}
+	for _, folder := range behind {
+		if err := folder.SetLatest(ctx, tx, signed.JSON()); err != nil {
+			return nil, err
+		}
+	}
+	return behind, nil
+}
+
+func superseded(ctx context.Context, q db.Querier, signed *release.Signed) ([]folders.Folder, error) {
+	all, err := folders.Of(ctx, q, signed.Address)
+	encoded := signed.JSON()
+	return slices.DeleteFunc(all, func(folder folders.Folder) bool {
+		if folder.Kind != folders.Followed || folder.Latest == encoded {
+			return true
+		}
+		known, _ := release.Parse(folder.Latest)
+		return !signed.Supersedes(known)
+	}), err
+}
+
+// Filters says what to ask each relay for, so that all followed collections on
+// it share one subscription.
+func Filters(all []folders.Folder, userRelays []string) map[string][]nostr.Filter {
+	type wanted struct{ authors, ids map[string]bool }
+	byRelay := map[string]wanted{}
+	for _, folder := range all {
+		if folder.Kind != folders.Followed {
+			continue
+		}
+		for _, relay := range slices.Concat(folder.Relays(), userRelays) {
+			if byRelay[relay].authors == nil {
+				byRelay[relay] = wanted{map[string]bool{}, map[string]bool{}}
+			}
+			byRelay[relay].authors[folder.Address.Author], byRelay[relay].ids[folder.Address.ID] = true, true
+		}
+	}
+	filters := map[string][]nostr.Filter{}
+	for relay, w := range byRelay {
+		filters[relay] = []nostr.Filter{{
+			Kinds:   []int{nostrx.KindAnnouncement},
+			Authors: slices.Sorted(maps.Keys(w.authors)),
+			Tags:    nostr.TagMap{"d": slices.Sorted(maps.Keys(w.ids))},
+		}}
+	}
+	return filters
+}
+
+// Refresh asks a followed folder's relays for its newest announcement. It fails
+// if none of them answers.
+func Refresh(ctx context.Context, h *home.Home, folder *folders.Folder) error {
+	userRelays, err := h.GetList(ctx, home.UserRelays)
+	if err != nil {
+		return err
+	}
+	relays := slices.Compact(slices.Sorted(slices.Values(slices.Concat(folder.Relays(), userRelays, []string{home.Self}))))
+	replies := h.Query(ctx, relays, folder.Address.Filter())
+	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
+		if _, err := Offer(ctx, h, newest.Event); err != nil {
+			return err
+		}
+	}
+	return replies.Err()
+}
+
+// NoteRelays records, for status, why no relay of a folder can be heard, or with nil that one can.
+func NoteRelays(ctx context.Context, h *home.Home, folderID int64, unheard error) error {
+	var text string
+	if unheard != nil {
+		text = unheard.Error()
+	}
+	_, err := h.DB.ExecContext(ctx, "UPDATE folders SET unheard = ?1 WHERE id = ?2 AND unheard != ?1", text, folderID)
+	return err
+}

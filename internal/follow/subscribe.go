@@ -1,0 +1,133 @@
+// Package follow keeps folders equal to the collections that a home subscribes to.
+package follow
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/workdir"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Options shapes a subscription.
+type Options struct {
+	// Selection, if set, replaces the files that the subscription takes.
+	Selection *ignore.Selection
+	Progress  progress.Func
+}
+
+// Subscribe follows a collection in dir, or changes how it is followed there,
+// and syncs once. A subscription whose first sync fails stays, and is retried.
+func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir string, options Options) (*Result, error) {
+	if options.Selection != nil {
+		if err := options.Selection.Check(); err != nil {
+			return nil, err
+		}
+	}
+	dir, err := folders.Resolve(dir)
+	if err != nil {
+		return nil, err
+	}
+	unlock, err := h.Lock(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	folder, err := claim(ctx, h, address, dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, relay := range address.Relays {
+		if !slices.Contains(folder.Options.Relays, relay) {
+			folder.Options.Relays = append(folder.Options.Relays, relay)
+		}
+	}
+	if options.Selection != nil {
+		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
+	}
+	address.Relays = folder.Options.Relays
+	newest, err := catalog.Find(ctx, h, address)
+	if err != nil && folder.Latest == "" {
+		return nil, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	defer h.Wake()
+	if err := record(ctx, h, folder, newest); err != nil {
+		return nil, err
+	}
+	return run(ctx, h, folder, SyncOptions{Restore: true, Progress: options.Progress})
+}
+
+// record saves a subscription as having work to do, with newest, which may be nil.
+func record(ctx context.Context, h *home.Home, folder *folders.Folder, newest *release.Signed) error {
+	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		if err := errors.Join(folder.Save(ctx, tx), folder.SetState(ctx, tx, folders.Waiting, nil)); err != nil || newest == nil {
+			return err
+		}
+		if _, err := offer(ctx, tx, newest); err != nil {
+			return err
+		}
+		saved, err := folders.Get(ctx, tx, folder.ID)
+		if err == nil {
+			*folder = *saved
+		}
+		return err
+	})
+}
+
+// claim returns the folder's record, new or old, unless dir is taken by something else.
+func claim(ctx context.Context, h *home.Home, address nostrx.Address, dir string) (*folders.Folder, error) {
+	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("%s is a file; name a folder", dir)
+	}
+	// A collection could otherwise write a key or database of its curator's choosing.
+	if relative, err := filepath.Rel(dir, h.Dir); err == nil && filepath.IsLocal(relative) {
+		return nil, fmt.Errorf("%s holds colz's own home; subscribe into a folder of its own, such as %s", dir, filepath.Join(dir, "library"))
+	}
+	folder, err := folders.At(ctx, h.DB, dir)
+	switch {
+	case errors.Is(err, folders.ErrNotFound):
+		if manifest, err := workdir.Manifest(dir); err == nil && manifest.Collection.ID != address.ID {
+			return nil, fmt.Errorf("%s holds another collection, %q; subscribe into a folder of its own", dir, manifest.Collection.Title)
+		}
+		return &folders.Folder{Dir: dir, Kind: folders.Followed, Address: nostrx.Address{Author: address.Author, ID: address.ID}}, nil
+	case err != nil:
+		return nil, err
+	case folder.Kind == folders.Published:
+		return nil, fmt.Errorf("%s is a folder that you publish; subscribe into another", dir)
+	case folder.Address.Coordinate() != address.Coordinate():
+		return nil, fmt.Errorf("%s already follows %q; subscribe into another folder, or first run `colz unsubscribe %s`", dir, folder.Title, dir)
+	}
+	return folder, nil
+}
+
+// Unsubscribe stops following. The folder and its files stay.
+func Unsubscribe(ctx context.Context, h *home.Home, folder *folders.Folder) error {
+	unlock, err := h.Lock(ctx, folder.Dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	defer h.Wake()
+	if err := db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) }); err != nil {
+		return err
+	}
+	// The cache is only that, so what cannot be removed does no harm.
+	_ = os.Remove(catalog.MemoPath(h, folder))
+	_ = os.Remove(nextMemoPath(h, folder))
+	return nil
+}

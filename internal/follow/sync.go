@@ -1,0 +1,170 @@
+package follow
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/pull"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/scan"
+)
+
+// SyncOptions says how hard a sync looks at the folder.
+type SyncOptions struct {
+	// Check looks for missing and edited files even when no new version is out.
+	Check bool
+	// Restore also fills a folder that has been emptied.
+	Restore bool
+	// Repair reads every file, and replaces edited ones after keeping a copy.
+	Repair   bool
+	Progress progress.Func
+}
+
+// A Result tells what a sync did.
+type Result struct {
+	Address string `json:"address"`
+	Dir     string `json:"dir"`
+	Title   string `json:"title"`
+	// Version is the one that the folder now holds.
+	Version string `json:"version"`
+	// Changed says that the folder has reached another version.
+	Changed bool `json:"changed"`
+	pull.Result
+}
+
+// Due reports whether a followed folder has work, and from when.
+func Due(folder folders.Folder) (at time.Time, due bool) {
+	return folder.RetryAt, folder.Kind == folders.Followed && (folder.Latest != folder.Current || folder.State != folders.UpToDate)
+}
+
+// Sync brings a followed folder to the newest announcement that is known. If
+// some content could not be had, it returns both what it did and an error.
+func Sync(ctx context.Context, h *home.Home, folderID int64, options SyncOptions) (*Result, error) {
+	folder, err := folders.Get(ctx, h.DB, folderID)
+	if err != nil {
+		return nil, err
+	}
+	unlock, err := h.Lock(ctx, folder.Dir)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	if folder, err = folders.Get(ctx, h.DB, folderID); err != nil {
+		return nil, err
+	}
+	return run(ctx, h, folder, options)
+}
+
+// A syncer is one sync of a folder whose lock is held.
+type syncer struct {
+	h       *home.Home
+	folder  *folders.Folder
+	options SyncOptions
+	// current is nil before the first complete sync.
+	current, latest *release.Signed
+	known           folders.Inventory
+}
+
+var errFolderGone = errors.New("nothing was synced")
+
+func run(ctx context.Context, h *home.Home, folder *folders.Folder, options SyncOptions) (*Result, error) {
+	s := &syncer{h: h, folder: folder, options: options}
+	before := folder.Current
+	pulled, err := s.sync(ctx)
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	state, cause := folders.UpToDate, err
+	switch {
+	case errors.Is(err, errFolderGone):
+		state = folders.Held
+	case err != nil:
+		state = folders.Failing
+	case pulled.Unavailable != nil:
+		err = fmt.Errorf("version %s is incomplete, and the old files stay until it is whole: %w", s.latest.Version, pulled.Unavailable)
+		state, cause = folders.Incomplete, err
+	case folders.LeftOut(pulled.Notes) > 0:
+		state, cause = folders.Incomplete, errors.New("some files could not be written")
+	}
+	if saveErr := folder.SetState(ctx, h.DB, state, cause); saveErr != nil || pulled == nil {
+		return nil, errors.Join(err, saveErr)
+	}
+	address := folder.Address
+	address.Relays = folder.Relays()
+	result := &Result{Address: address.String(), Dir: folder.Dir, Title: folder.Title, Version: folder.Version, Result: *pulled}
+	result.Changed = folder.Current != before && !s.latest.SameContent(s.current)
+	if result.Notes == nil {
+		result.Notes = []folders.Note{}
+	}
+	return result, err
+}
+
+func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
+	if s.latest, err = release.Parse(s.folder.Latest); err != nil {
+		return nil, err
+	}
+	if s.latest == nil {
+		return nil, errors.New("no relay has sent this collection's announcement yet")
+	}
+	if s.current, err = release.Parse(s.folder.Current); err != nil {
+		return nil, err
+	}
+	settled := s.folder.State == folders.UpToDate && s.latest.SameContent(s.current) && sameStore(s.latest, s.current)
+	if settled && s.folder.Latest != s.folder.Current {
+		if err := s.recordVersion(ctx, s.h.DB, s.folder.Title, s.folder.Version); err != nil {
+			return nil, err
+		}
+	}
+	if settled && !s.options.Check && !s.options.Repair {
+		return &pull.Result{}, nil
+	}
+	if s.known, err = s.folder.Inventory(ctx, s.h.DB); err != nil {
+		return nil, err
+	}
+	if err := s.checkPresent(); err != nil {
+		return nil, err
+	}
+	if settled && !s.options.Repair {
+		notes, err := pull.Inspect(ctx, s.folder.Dir, s.known, false)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.ContainsFunc(notes, func(note folders.Note) bool { return note.Kind != folders.Edited }) {
+			return &pull.Result{Notes: notes}, s.folder.SaveNotes(ctx, s.h.DB, notes)
+		}
+	}
+	return s.update(ctx)
+}
+
+func sameStore(a, b *release.Signed) bool {
+	return a.Store == nil || (b.Store != nil && a.Store.Root == b.Store.Root)
+}
+
+// checkPresent keeps a sync from filling the mount point of an unplugged drive.
+func (s *syncer) checkPresent() error {
+	dir := s.folder.Dir
+	if s.options.Restore || s.options.Repair {
+		return os.MkdirAll(dir, 0o777)
+	}
+	if _, err := os.Stat(dir); err == nil && len(s.known) == 0 {
+		return nil
+	}
+	if _, err := os.Lstat(scan.Join(dir, colz.ManifestName)); err == nil {
+		return nil
+	}
+	for path := range s.known {
+		if _, err := os.Lstat(scan.Join(dir, path)); err == nil {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s is missing or has been emptied, so %w; if its drive is unplugged, plug it in; "+
+		"`colz verify --repair %s` fetches it again, and `colz unsubscribe %s` lets it go", dir, errFolderGone, dir, dir)
+}

@@ -1,0 +1,156 @@
+package follow
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"os"
+	"time"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/pull"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/internal/zipread"
+)
+
+// nextMemoPath holds the metadata of a version that is still arriving.
+func nextMemoPath(h *home.Home, folder *folders.Folder) string {
+	return catalog.MemoPath(h, folder) + ".next"
+}
+
+// update opens the latest version with as few bytes as will do, and pulls it.
+func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
+	access := catalog.Access{Typed: s.folder.Options.Relays, Memo: store.NewMemo(), Progress: s.progress(ctx)}
+	heldRoot := access.Memo.Load(catalog.MemoPath(s.h, s.folder))
+	nextRoot := access.Memo.Load(nextMemoPath(s.h, s.folder))
+	held := s.openHeld(ctx, access, heldRoot)
+	if held != nil && s.latest.Store != nil && s.latest.Store.Root != nextRoot {
+		s.takeStep(ctx, access, held)
+	}
+	result, err := s.pullLatest(ctx, access, held)
+	if err == nil && s.latest.Store == nil && s.latest.ArchiveSHA256 != "" && errors.Is(result.Unavailable, zipread.ErrCorrupt) {
+		// One host's ranges were wrong. A whole download is checked, and tries every host.
+		access.Whole = true
+		if again, err := s.pullLatest(ctx, access, held); err == nil {
+			return again, nil
+		}
+	}
+	return result, err
+}
+
+// openHeld returns the index of the version that the folder holds, or nil.
+func (s *syncer) openHeld(ctx context.Context, access catalog.Access, root string) *store.Snapshot {
+	if root == "" || s.current == nil {
+		return nil
+	}
+	access.Offline = true
+	reader, err := access.Reader(ctx, s.h, s.current)
+	if err != nil {
+		return nil
+	}
+	held, _ := reader.Open(ctx, root) // without it, the sync only fetches more
+	return held
+}
+
+func (s *syncer) takeStep(ctx context.Context, access catalog.Access, held *store.Snapshot) {
+	next := s.latest.Store
+	if next.Step == "" || s.latest.Sequence != held.Sequence()+1 {
+		return
+	}
+	reader, err := access.Reader(ctx, s.h, s.latest)
+	if err == nil {
+		err = reader.ApplyStep(ctx, held, next.Step, next.Root, pull.Donor{Dir: s.folder.Dir, Paths: s.known.Paths()}.ReadChunk)
+	}
+	if err != nil {
+		s.h.Log.Debug("fetching chunks instead of the step", "dir", s.folder.Dir, "error", err)
+	}
+}
+
+func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *store.Snapshot) (*pull.Result, error) {
+	r, err := access.Open(ctx, s.h, s.latest)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	memoSaved := make(chan error, 1)
+	if r.Snapshot == nil {
+		close(memoSaved)
+	} else if err := r.Snapshot.Prefetch(ctx, r.ControlHashes(), release.MaxControlSize); err != nil {
+		return nil, err
+	} else {
+		go func() { memoSaved <- r.Snapshot.SaveMemo(ctx, nextMemoPath(s.h, s.folder), r.ControlHashes()) }()
+	}
+	result, err := pull.Run(ctx, pull.Job{
+		Dir:     s.folder.Dir,
+		Entries: r.Entries(ignore.Selection{Include: s.folder.Options.Include, Exclude: s.folder.Options.Exclude}),
+		Content: r.Content(),
+		Known:   s.known,
+		Layout:  held,
+		Donors: func(ctx context.Context, wanted []chunk.Sum) []pull.Donor {
+			return catalog.Donors(ctx, s.h, s.folder.ID, wanted)
+		},
+		Trash:    s.h.Trash.NewBin(s.folder.Dir, time.Now()),
+		Repair:   s.options.Repair,
+		Progress: access.Progress,
+		Record: func(inventory folders.Inventory, result *pull.Result) error {
+			return s.record(context.WithoutCancel(ctx), r, held, inventory, result)
+		},
+	})
+	memoErr := <-memoSaved
+	if err == nil && result.Unavailable == nil && r.Snapshot != nil {
+		if memoErr == nil {
+			memoErr = os.Rename(nextMemoPath(s.h, s.folder), catalog.MemoPath(s.h, s.folder))
+		}
+		if memoErr != nil {
+			s.h.Log.Warn("cannot cache the collection's index, so the next sync fetches it again", "error", memoErr)
+		}
+	}
+	return result, err
+}
+
+func (s *syncer) record(ctx context.Context, r *release.Release, held *store.Snapshot, inventory folders.Inventory, result *pull.Result) error {
+	err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+		err := errors.Join(
+			s.folder.SaveInventory(ctx, tx, s.known, inventory),
+			s.folder.SaveNotes(ctx, tx, result.Notes),
+			catalog.UpdateHints(ctx, tx, s.folder,
+				catalog.Holdings{Inventory: s.known, Layout: held}, catalog.Holdings{Inventory: inventory, Layout: r.Snapshot}))
+		if err != nil || result.Unavailable != nil {
+			return err
+		}
+		info := r.Manifest.Collection
+		return s.recordVersion(ctx, tx, info.Title, cmp.Or(info.Version, s.latest.Version))
+	})
+	if err == nil {
+		s.known = inventory
+	}
+	return err
+}
+
+func (s *syncer) recordVersion(ctx context.Context, q db.Querier, title, version string) error {
+	return errors.Join(s.folder.SetCurrent(ctx, q, s.folder.Latest, title, version), release.Record(ctx, q, s.latest, ""))
+}
+
+// sharedProgressEvery is how often other processes are told how far a sync has come.
+const sharedProgressEvery = time.Second
+
+func (s *syncer) progress(ctx context.Context) progress.Func {
+	shared := time.Now()
+	return func(step string, done, total int64) {
+		if s.options.Progress != nil {
+			s.options.Progress(step, done, total)
+		}
+		if time.Since(shared) >= sharedProgressEvery {
+			shared = time.Now()
+			_ = s.folder.SetProgress(ctx, s.h.DB, done, total) // only a display depends on it
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package publish
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/digest"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/internal/workdir"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// release makes the draft the collection's current version. One transaction
+// decides that; writing the folder and telling the world follow, and are
+// finished by a later run if this one dies.
+func (s *session) release(ctx context.Context, d *draft, known folders.Inventory, amendment *Amendment) (*Result, error) {
+	if !d.manifest.Permissions.PublicRead {
+		return nil, errPrivate
+	}
+	if err := s.overtake(ctx, d); err != nil {
+		return nil, err
+	}
+	places, err := s.places(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if !d.packed {
+		d.manifest.Nostr.RelayHints = places.address.Relays
+	}
+	if err := d.compose(ctx, places.page(places.hostURLs())); err != nil {
+		return nil, err
+	}
+	next, err := d.finish(ctx)
+	if err != nil {
+		return nil, err
+	}
+	announcement, err := s.announcementOf(ctx, d, next)
+	if err != nil {
+		return nil, err
+	}
+	if next.Signed, err = s.sign(ctx, places.locate(announcement, thumbnailPath(d.manifest, d.tree), places.hostURLs())); err != nil {
+		return nil, err
+	}
+	paths := amendment.paths(d)
+	if err := s.record(ctx, d, next, known, paths, amendment); err != nil {
+		return nil, explainFullStore(err)
+	}
+
+	written := make(chan error, 1)
+	go func() { written <- s.writeBack(ctx, d, next, paths) }()
+	deliveries, err := s.deliver(ctx, true)
+	if err = errors.Join(err, <-written); err != nil {
+		return nil, err
+	}
+	result := s.result(places, deliveries)
+	d.describe(result)
+	return result, nil
+}
+
+// announcementOf writes the step and hashes the archive.
+func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Release) (nostrx.Announcement, error) {
+	info := d.manifest.Collection
+	a := nostrx.Announcement{
+		Title: info.Title, Description: info.Description, Version: info.Version, Updated: info.Updated,
+		Tags: d.manifest.Tags, Mature: d.manifest.Metadata.MatureContent,
+		Sequence: d.sequence, TreeHash: d.tree.RootHash, TreeSHA256: next.Snapshot.TreeHash().String(),
+		Store: &nostrx.Store{Format: store.Format, Root: next.Snapshot.Root},
+	}
+	var group errgroup.Group
+	if d.previous != nil {
+		group.Go(func() (err error) {
+			a.Store.Step, err = d.writer.WriteStep(ctx, next.Snapshot, d.step(next))
+			return explainFullStore(err)
+		})
+	}
+	group.Go(func() error {
+		view, err := next.Archive()
+		if err != nil {
+			return err
+		}
+		meter := s.options.Progress.Start("Hashing the archive", view.Size())
+		sums, err := digest.Read(ctx, meter.Reader(view.Open(ctx)), digest.SHA256)
+		a.ArchiveSHA256, a.ArchiveSize = chunk.Sum(sums.SHA256).String(), sums.Size
+		return s.explainDamage(err)
+	})
+	err := group.Wait()
+	return a, err
+}
+
+func (s *session) record(ctx context.Context, d *draft, next *release.Release, known folders.Inventory, paths []string, amendment *Amendment) error {
+	folder := *s.folder
+	before := catalog.Holdings{Inventory: known}
+	if d.previous != nil {
+		before.Layout = d.previous.Snapshot
+	}
+	// A commit that fails may still have reached the disk, so the blobs stay from there on.
+	err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+		steps := []func() error{
+			func() error { return release.Record(ctx, tx, next.Signed, d.message) },
+			func() error { return next.KeepBlobs(ctx, tx, s.h.Blobs) },
+			func() error {
+				return folder.SetCurrent(ctx, tx, next.JSON(), d.manifest.Collection.Title, d.manifest.Collection.Version)
+			},
+			func() error { return folder.SetUnwritten(ctx, tx, paths) },
+			func() error { return folder.SaveInventory(ctx, tx, known, d.inventory) },
+			func() error {
+				return catalog.UpdateHints(ctx, tx, &folder, before, catalog.Holdings{Inventory: d.inventory, Layout: next.Snapshot})
+			},
+			func() error { return s.owe(ctx, tx, outbox.Host, outbox.Relay) },
+			func() error { return amendment.commit(tx, d.manifest.Collection.Version) },
+		}
+		for _, step := range steps {
+			if err := step(); err != nil {
+				return err
+			}
+		}
+		d.recorded = true
+		return nil
+	})
+	if err == nil {
+		*s.folder, s.current = folder, next.Signed
+	}
+	return err
+}
+
+// refresh follows a look that found nothing to release. It remembers the new
+// stamps, so that a touched file is read only once, and restores lost control files.
+func (s *session) refresh(ctx context.Context, d *draft, l *look) error {
+	if s.options.DryRun {
+		return nil
+	}
+	for _, name := range workdir.ControlNames {
+		d.inventory[name] = l.known[name]
+		_, present := l.control[name]
+		if present && (name != colz.LogName || slices.Equal(l.control[name], d.log)) {
+			continue
+		}
+		data, err := d.previous.ReadFile(ctx, name, release.MaxControlSize)
+		if name == colz.LogName {
+			data = d.log
+		}
+		if err == nil {
+			err = workdir.Write(l.dir, name, data)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return db.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.folder.SaveInventory(ctx, tx, l.known, d.inventory) })
+}

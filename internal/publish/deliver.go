@@ -1,0 +1,171 @@
+package publish
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/release"
+)
+
+const uploadsAtOnce = 4
+
+// Deliver finishes what a published folder's current release is still owed: it
+// uploads missing blobs, announces again where the addresses have changed or a
+// relay has forgotten, and completes an interrupted write to the folder.
+// Without eager, targets that are not due yet are left alone.
+func Deliver(ctx context.Context, h *home.Home, folderID int64, eager bool) ([]outbox.Delivery, error) {
+	s, err := resume(ctx, h, folderID)
+	if err != nil {
+		return nil, err
+	}
+	defer s.end()
+	deliveries, err := s.deliver(ctx, eager)
+	if err = errors.Join(err, s.finishWriting(ctx)); err != nil && ctx.Err() == nil {
+		err = errors.Join(err, s.recordOutcome(ctx, nil, err))
+	}
+	return deliveries, err
+}
+
+func (s *session) targets(kind outbox.Kind) []string {
+	if kind == outbox.Relay {
+		return s.folder.Options.Relays
+	}
+	var locations []string
+	for _, spec := range s.folder.Options.Hosts {
+		locations = append(locations, spec.Location)
+	}
+	return locations
+}
+
+func (s *session) owe(ctx context.Context, tx *sql.Tx, kinds ...outbox.Kind) error {
+	for _, kind := range kinds {
+		if err := outbox.Owe(ctx, tx, s.folder.ID, s.folder.Address.Coordinate(), kind, s.targets(kind)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// owed returns one delivery for each present target of a kind.
+func (s *session) owed(ctx context.Context, kind outbox.Kind) ([]outbox.Delivery, error) {
+	read := func() ([]outbox.Delivery, error) {
+		all, err := outbox.Deliveries(ctx, s.h.DB, s.folder.Address.Coordinate())
+		return slices.DeleteFunc(all, func(d outbox.Delivery) bool { return d.Kind != kind }), err
+	}
+	deliveries, err := read()
+	targets := s.targets(kind)
+	if err != nil || (len(deliveries) == len(targets) && !slices.ContainsFunc(deliveries, func(d outbox.Delivery) bool { return !slices.Contains(targets, d.Target) })) {
+		return deliveries, err
+	}
+	if err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.owe(ctx, tx, kind) }); err != nil {
+		return nil, err
+	}
+	return read()
+}
+
+var errNoHost = errors.New("waits until a host has all of the release")
+
+func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, error) {
+	s.survey.start()
+	places, err := s.places(ctx)
+	if err != nil {
+		return nil, err
+	}
+	toHosts, err := s.owed(ctx, outbox.Host)
+	if err != nil {
+		return nil, err
+	}
+	before := slices.Clone(toHosts)
+	complete := s.fillHosts(ctx, places, toHosts, eager)
+	if !slices.Equal(before, toHosts) {
+		if err := outbox.Save(ctx, s.h.DB, toHosts); err != nil {
+			return nil, err
+		}
+	}
+	toRelays, err := s.announce(ctx, places, complete, eager)
+	return append(toHosts, toRelays...), errors.Join(err, ctx.Err())
+}
+
+// fillHosts uploads to all hosts at once, and returns the URLs of those that hold everything.
+func (s *session) fillHosts(ctx context.Context, places *places, deliveries []outbox.Delivery, eager bool) []string {
+	urls := make([]string, len(places.hosts))
+	var uploading sync.WaitGroup
+	for i, t := range places.hosts {
+		d := &deliveries[slices.IndexFunc(deliveries, func(d outbox.Delivery) bool { return d.Target == t.spec.Location })]
+		if !eager && d.RetryAt.After(time.Now()) {
+			continue
+		}
+		uploading.Go(func() {
+			err := s.fill(ctx, t)
+			if d.Settle(err); err == nil {
+				urls[i] = places.urlOf(t)
+			}
+		})
+	}
+	uploading.Wait()
+	return slices.DeleteFunc(urls, func(url string) bool { return url == "" })
+}
+
+func (s *session) fill(ctx context.Context, t target) error {
+	if t.host == nil {
+		return nil
+	}
+	missing, err := release.NotUploaded(ctx, s.h.DB, s.folder.Address, t.spec.Location)
+	if err != nil {
+		return err
+	}
+	var total int64
+	for _, blob := range missing {
+		total += blob.Size
+	}
+	meter := s.options.Progress.Start("Uploading to "+t.spec.Location, total)
+	group, stop := errgroup.WithContext(ctx)
+	group.SetLimit(uploadsAtOnce)
+	for _, blob := range missing {
+		group.Go(func() error { return s.upload(stop, t, blob, meter) })
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	if sealer, needed := t.host.(hosts.Sealer); needed {
+		_, err = sealer.Seal(ctx)
+	}
+	return err
+}
+
+func (s *session) upload(ctx context.Context, t target, blob release.Blob, meter *progress.Meter) error {
+	file, err := s.h.Blobs.Open(blob.Name)
+	if err != nil {
+		return s.explainDamage(err)
+	}
+	defer file.Close()
+	if err := t.host.Put(ctx, hosts.Blob{SHA256: blob.Name, Size: blob.Size, Content: file}); err != nil {
+		return err
+	}
+	meter.Add(blob.Size)
+	return release.Uploaded(context.WithoutCancel(ctx), s.h.DB, t.spec.Location, blob.Name)
+}
+
+// Unpublish makes the home forget a published folder. Its files stay, and so do
+// its releases on relays and hosts.
+func Unpublish(ctx context.Context, h *home.Home, folder *folders.Folder) error {
+	unlock, err := h.Lock(ctx, folder.Dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	defer h.Wake()
+	return db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
+}
