@@ -1,0 +1,133 @@
+package agent
+
+import (
+	"context"
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/colz-sync/colz/internal/netx"
+)
+
+// jobsAtOnce bounds the jobs of each task, so that a thousand due folders take
+// turns and long syncs cannot hold up a publish.
+const jobsAtOnce = 4
+
+// A jobKey names a task, and the folder that it is for, if any.
+type jobKey struct {
+	task string
+	dir  string
+}
+
+type jobState struct {
+	running  bool
+	failures int
+	retryAt  time.Time
+}
+
+// jobs runs each job at most once at a time, and pauses one that keeps failing.
+type jobs struct {
+	log *slog.Logger
+	// finished is called after each job, which may have left or made more to do.
+	finished func()
+
+	mu     sync.Mutex
+	states map[jobKey]*jobState
+	busy   map[string]int
+	// next is the earliest time that a job was put off to.
+	next    time.Time
+	running sync.WaitGroup
+}
+
+func newJobs(log *slog.Logger, finished func()) *jobs {
+	return &jobs{log: log, finished: finished, states: map[jobKey]*jobState{}, busy: map[string]int{}}
+}
+
+// offer starts work if it is due and there is room. Whoever offers does so
+// again after each finished job and at nextDue, so nothing is queued here.
+func (j *jobs) offer(ctx context.Context, key jobKey, due time.Time, work func(context.Context) error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	state := j.states[key]
+	if state == nil {
+		state = new(jobState)
+	}
+	if state.retryAt.After(due) {
+		due = state.retryAt
+	}
+	if due.After(time.Now()) {
+		if j.next.IsZero() || due.Before(j.next) {
+			j.next = due
+		}
+		return
+	}
+	if state.running || j.busy[key.task] >= jobsAtOnce {
+		return
+	}
+	j.states[key], state.running = state, true
+	j.busy[key.task]++
+	j.running.Go(func() {
+		err := work(ctx)
+		if ctx.Err() == nil {
+			j.finish(key, state, err)
+		}
+	})
+}
+
+func (j *jobs) finish(key jobKey, state *jobState, err error) {
+	j.mu.Lock()
+	state.running = false
+	j.busy[key.task]--
+	if err == nil {
+		delete(j.states, key)
+	} else {
+		j.log.Warn(key.task+" failed", "dir", key.dir, "error", err)
+		state.retryAt = time.Now().Add(netx.Backoff(state.failures))
+		state.failures++
+	}
+	j.mu.Unlock()
+	j.finished()
+}
+
+// hurry ends a failing job's pause, because something has changed that may help.
+func (j *jobs) hurry(key jobKey) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if state := j.states[key]; state != nil {
+		state.failures, state.retryAt = 0, time.Time{}
+	}
+}
+
+// idle reports whether no job is running.
+func (j *jobs) idle() bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, count := range j.busy {
+		if count > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// nextDue returns how long until the first job that was put off since the last call, at most limit.
+func (j *jobs) nextDue(limit time.Duration) time.Duration {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if !j.next.IsZero() {
+		limit = min(limit, time.Until(j.next))
+	}
+	j.next = time.Time{}
+	return limit
+}
+
+// restAfter is how long the agent must have been idle before it hands memory back.
+const restAfter = 5 * time.Second
+
+// rest returns what a publish or sync used to the system, which an idle program would otherwise keep for minutes.
+func (j *jobs) rest() {
+	if j.idle() {
+		debug.FreeOSMemory()
+	}
+}

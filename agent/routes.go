@@ -1,0 +1,56 @@
+package agent
+
+import (
+	"context"
+	"io"
+	"net/http"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/internal/blossom"
+	"github.com/colz-sync/colz/internal/buildinfo"
+	"github.com/colz-sync/colz/internal/relay"
+	"github.com/colz-sync/colz/internal/release"
+)
+
+// routes puts the relay, the Blossom server and the pages on one port.
+func (a *Agent) routes(ctx context.Context) (http.Handler, error) {
+	h := a.h
+	var err error
+	a.relay, err = relay.NewServer(ctx, relay.Options{
+		Store: h.Events, Log: h.Log, Version: buildinfo.Version(), PublicURL: a.URL,
+		Admit:  a.policy.admit,
+		Stored: func(event *nostr.Event) { a.loop.stored(ctx, event) },
+	})
+	if err != nil {
+		return nil, err
+	}
+	blobs := blossom.NewServer(blossom.Options{
+		Blobs: h.Blobs, DB: h.DB, Log: h.Log, PublicURL: a.URL, MayStore: a.policy.mayStore, Client: h.Client(),
+		Needed: func(ctx context.Context, name string) bool {
+			needed, err := release.Needed(ctx, h.DB, name)
+			return needed || err != nil
+		},
+	})
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", a.serveHealth)
+	mux.HandleFunc("GET /metrics", a.serveMetrics)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case a.relay.Wants(r):
+			a.relay.ServeHTTP(w, r)
+		case blobs.Wants(r):
+			blobs.ServeHTTP(w, r)
+		default:
+			mux.ServeHTTP(w, r)
+		}
+	}), nil
+}
+
+func (a *Agent) serveHealth(w http.ResponseWriter, r *http.Request) {
+	if _, err := a.h.AgentURL(r.Context()); err != nil {
+		http.Error(w, "the database cannot be read", http.StatusServiceUnavailable)
+		return
+	}
+	_, _ = io.WriteString(w, "ok\n")
+}
