@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/colz-sync/colz/agent"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/keys"
+)
+
+type agentOptions struct {
+	listen, publicURL string
+	allow             []string
+}
+
+func (o *agentOptions) addFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&o.listen, "listen", "", "`address` to listen on (default "+home.Listen.Default+")")
+	flags.StringVar(&o.publicURL, "public-url", "", "`URL` under which others reach the agent, behind a proxy or on a server")
+	flags.StringArrayVar(&o.allow, "allow", nil, "let this `npub` store events and blobs here (repeatable)")
+}
+
+func newAgentCommand(a *app) *cobra.Command {
+	var options agentOptions
+	command := &cobra.Command{
+		Use:   "agent",
+		Short: "Run the daemon that serves, publishes and syncs",
+		Long: `Runs until stopped. On one port the agent is a Nostr relay, a Blossom server, and the web page
+and feeds of its collections. It publishes watched folders and keeps followed ones up to date.
+It logs to stderr, with --json as one JSON object a line.`,
+		Example: `  colz agent
+  colz agent --listen :7447 --public-url https://books.example.org`,
+		Args: cobra.NoArgs,
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
+			running, err := a.startAgent(ctx, h, options)
+			if err != nil {
+				return err
+			}
+			return running.Wait()
+		}),
+	}
+	options.addFlags(command.Flags())
+	return command
+}
+
+// startAgent asks for a protected key's passphrase now, since nobody will be there later.
+func (a *app) startAgent(ctx context.Context, h *home.Home, options agentOptions) (*agent.Agent, error) {
+	if storage, _ := h.Key.Storage(); storage == keys.Encrypted && a.Interactive() {
+		if _, err := h.Signer(ctx); err != nil {
+			return nil, err
+		}
+	}
+	logging := &slog.HandlerOptions{Level: a.logLevel()}
+	var handler slog.Handler = slog.NewTextHandler(a.Err, logging)
+	if a.JSON {
+		handler = slog.NewJSONHandler(a.Err, logging)
+	}
+	return agent.Start(ctx, agent.Options{
+		Home: h.Dir, Listen: options.listen, PublicURL: options.publicURL, Allow: options.allow,
+		Log: slog.New(handler), Passphrase: a.Passphrase,
+	})
+}

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"regexp"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+// An app is what all commands share: the global flags and the terminal.
+type app struct {
+	*console.Console
+	homeDir string
+	verbose bool
+	// started tells a command's own errors from those of parsing the command line.
+	started bool
+}
+
+type runFunc = func(*cobra.Command, []string) error
+
+func (a *app) logLevel() slog.Level {
+	if a.verbose {
+		return slog.LevelDebug
+	}
+	return slog.LevelInfo
+}
+
+// withHome runs a command on the open home.
+func (a *app) withHome(run func(ctx context.Context, h *home.Home, args []string) error) runFunc {
+	return func(command *cobra.Command, args []string) error {
+		h, err := home.Open(command.Context(), home.Options{Dir: a.homeDir, Log: a.Logger(a.logLevel()), Passphrase: a.Passphrase})
+		if err != nil {
+			return err
+		}
+		defer h.Close()
+		return run(command.Context(), h, args)
+	}
+}
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+var secretKey = regexp.MustCompile(`(?i)(nsec1|ncryptsec1|secret=)[0-9a-z]+`)
+
+// withoutSecrets keeps a key that was typed in the wrong place out of the error that repeats it.
+func withoutSecrets(err error) error {
+	return errors.New(secretKey.ReplaceAllString(err.Error(), "$1…"))
+}
+
+// reportNotes names each file that needs attention, and fails with exit code 3 if any was left out.
+func (a *app) reportNotes(notes []folders.Note) error {
+	for _, note := range notes {
+		a.Notef("%s: %s: %s", note.Kind, note.Path, note.Detail)
+	}
+	if count := folders.LeftOut(notes); count > 0 {
+		return partialError{fmt.Errorf("done, except for %s named above", plaintext.Count(count, "file"))}
+	}
+	return nil
+}
+
+func describeDelivery(d outbox.Delivery) string {
+	target := d.Target
+	if target == home.Self {
+		target = "(this home's agent)"
+	}
+	line := fmt.Sprintf("%s %s: %s", d.Kind, target, d.State)
+	if d.Answer != "" {
+		line += ": " + d.Answer
+	}
+	return line
+}
+
+// reportUndelivered warns of each relay and host that has not accepted.
+func (a *app) reportUndelivered(deliveries []outbox.Delivery) {
+	for _, d := range deliveries {
+		if d.State != outbox.Accepted {
+			a.Notef("warning: %s", describeDelivery(d))
+		}
+	}
+}

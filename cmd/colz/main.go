@@ -1,0 +1,56 @@
+// Command colz publishes folders as signed, versioned collections, and follows those of others.
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/colz-sync/colz/internal/console"
+)
+
+// Exit codes.
+const (
+	exitDone    = 0
+	exitFailed  = 1
+	exitUsage   = 2
+	exitPartial = 3
+)
+
+// A usageError is a mistake in the command line.
+type usageError struct{ error }
+
+// A partialError ends a command that did everything except for the files that it has named.
+type partialError struct{ error }
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// After the first signal, a second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	a := &app{Console: &console.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}}
+	root := newRootCommand(a)
+	root.SetArgs(args)
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitDone
+	}
+	if ctx.Err() != nil {
+		err = errors.New("interrupted; running it again goes on from here")
+	}
+	a.Fail(withoutSecrets(err))
+	if _, partial := errors.AsType[partialError](err); partial {
+		return exitPartial
+	}
+	if _, usage := errors.AsType[usageError](err); usage || !a.started {
+		a.Notef("Usage: %s", command.UseLine())
+		a.Notef("Run `%s --help` for more.", command.CommandPath())
+		return exitUsage
+	}
+	return exitFailed
+}

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/publish"
+)
+
+func newPackCommand(a *app) *cobra.Command {
+	var options publish.PackOptions
+	command := &cobra.Command{
+		Use:   "pack DIR",
+		Short: "Write a folder as a .colz archive",
+		Long: `Writes an ordinary ZIP file, and contacts nobody. A changed folder gets a new version;
+an unchanged one gives the same bytes as before.`,
+		Example: "  colz pack ~/Books -o books.colz",
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			options.Progress = a.Progress()
+			packed, err := publish.Pack(ctx, h, args[0], options)
+			if err != nil {
+				return err
+			}
+			err = console.Result(a.Console, packed, func() {
+				a.Printf("Packed %s %s into %s: %s, %s", packed.Title, packed.Version, packed.File, plaintext.Count(packed.Files, "file"), plaintext.Bytes(packed.ArchiveSize))
+			})
+			return cmp.Or(err, a.reportNotes(packed.Notes))
+		}),
+	}
+	flags := command.Flags()
+	flags.StringVarP(&options.Output, "output", "o", ".", "`file` to write, or a folder for NAME-vX.Y.Z.colz")
+	flags.StringVarP(&options.Message, "message", "m", "", "`text` that tells readers about the version")
+	addLevelFlag(flags, &options.Level)
+	return command
+}

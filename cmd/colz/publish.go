@@ -1,0 +1,141 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/netx"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/publish"
+)
+
+type publishOptions struct {
+	publish.Options
+	relays, hosts, publicURLs []string
+	watch                     *bool
+}
+
+func (o *publishOptions) addFlags(flags *pflag.FlagSet) {
+	flags.StringArrayVar(&o.relays, "relay", nil, "announce on the relay at this `URL`, or \"self\" for this home's agent (repeatable)")
+	flags.StringArrayVar(&o.hosts, "host", nil, "store on this `host`: a Blossom URL, a folder, s3://BUCKET/PREFIX, ipfs+http://NODE or \"self\" (repeatable)")
+	flags.StringVarP(&o.Message, "message", "m", "", "`text` that tells subscribers about the release")
+	flags.BoolVarP(&o.Confirmed, "yes", "y", false, "release even if most files are removed")
+	addLevelFlag(flags, &o.Level)
+}
+
+func newPublishCommand(a *app) *cobra.Command {
+	var options publishOptions
+	command := &cobra.Command{
+		Use:   "publish DIR",
+		Short: "Release what has changed in a folder",
+		Long: `Reads the files that have changed, stores and uploads their new chunks, and announces a new version.
+With no change there is no version. Relays and hosts are remembered; with none, this home's agent is both.`,
+		Example: `  colz publish ~/Books -m "Added the 1911 edition"
+  colz publish ~/Books --relay wss://relay.example.org --host https://blossom.example.org
+  colz publish ~/Books --host /var/www/books --public-url https://example.org/books`,
+		Args: cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			return a.runPublish(ctx, h, args[0], options)
+		}),
+	}
+	flags := command.Flags()
+	options.addFlags(flags)
+	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` under which a folder or bucket host is read (one for each, in order)")
+	addOptionalBool(flags, &options.watch, "watch", "have the agent publish changes once they settle (--watch=false stops that)")
+	flags.BoolVarP(&options.DryRun, "dry-run", "n", false, "show what would go out, and change nothing")
+	flags.BoolVar(&options.Force, "force", false, "replace releases that another machine has announced")
+	return command
+}
+
+var errUnannounced = errors.New("the release is saved, but no relay has it yet; the agent keeps trying, and so does `colz sync`")
+
+func (a *app) runPublish(ctx context.Context, h *home.Home, dir string, options publishOptions) (err error) {
+	if options.Relays, err = publish.ParseRelays(options.relays); err != nil {
+		return usageError{err}
+	}
+	if options.Hosts, err = publish.ParseHosts(options.hosts, options.publicURLs); err != nil {
+		return usageError{err}
+	}
+	options.Watch, options.Progress = options.watch, a.Progress()
+	result, err := publish.Publish(ctx, h, dir, options.Options)
+	if err != nil {
+		return err
+	}
+	if err := console.Result(a.Console, result, func() { a.printPublished(result, options.DryRun) }); err != nil {
+		return err
+	}
+	leftOut := a.reportNotes(result.Notes)
+	if options.DryRun {
+		return leftOut
+	}
+	return cmp.Or(a.reportReach(h, result), leftOut)
+}
+
+// reportReach warns of whatever keeps subscribers from a release.
+func (a *app) reportReach(h *home.Home, result *publish.Result) error {
+	a.reportUndelivered(result.Deliveries)
+	if !result.Announced() {
+		return errUnannounced
+	}
+	if local := slices.IndexFunc(result.URLs, netx.IsLocal); local >= 0 {
+		a.Notef("warning: %s can be reached only from this machine; for others, run the agent with --listen or --public-url, or publish with --relay and --host", result.URLs[local])
+	}
+	if slices.ContainsFunc(result.Deliveries, func(d outbox.Delivery) bool { return d.Target == home.Self }) && !h.AgentRuns() {
+		a.Notef("Start `colz agent` so that subscribers can fetch it.")
+	}
+	return nil
+}
+
+// maxListedChanges is how many changes a release prints. A dry run prints them all.
+const maxListedChanges = 20
+
+var changeMarks = map[colz.ChangeKind]string{colz.Added: "+", colz.Updated: "~", colz.Removed: "-", colz.Renamed: ">", colz.Described: "i"}
+
+func (a *app) printChanges(changes []publish.Change, limit int) {
+	for _, change := range changes[:min(len(changes), limit)] {
+		if change.From != "" {
+			change.Path = change.From + " -> " + change.Path
+		}
+		a.Printf("  %s %s", changeMarks[change.Kind], change.Path)
+	}
+	if more := len(changes) - limit; more > 0 {
+		a.Printf("  and %s", plaintext.Count(more, "more change"))
+	}
+}
+
+func (a *app) printPublished(result *publish.Result, dryRun bool) {
+	verb, limit := "Published", maxListedChanges
+	if dryRun {
+		verb, limit = "Would publish", len(result.Changes)
+	}
+	if result.Changed {
+		a.Printf("%s %s %s, with %s of new data", verb, result.Title, result.Version, plaintext.Bytes(result.NewBytes))
+	} else {
+		a.Printf("Nothing has changed since %s %s", result.Title, result.Version)
+	}
+	a.printChanges(result.Changes, limit)
+	for _, detail := range result.Details {
+		a.Printf("  * %s", detail)
+	}
+	if dryRun {
+		return
+	}
+	for _, d := range result.Deliveries {
+		if d.Target != home.Self && d.State == outbox.Accepted {
+			a.Printf("%s", describeDelivery(d))
+		}
+	}
+	if result.Page != "" {
+		a.Printf("Web page:  %s", result.Page)
+	}
+	a.Printf("Follow it: colz subscribe %s DIR", result.Address)
+}

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/buildinfo"
+)
+
+type commandGroup struct {
+	title    string
+	commands []func(*app) *cobra.Command
+}
+
+func commandGroups() []commandGroup {
+	return []commandGroup{
+		{"Everyday", []func(*app) *cobra.Command{
+			newShareCommand,
+			newPublishCommand,
+			newSubscribeCommand,
+			newStatusCommand,
+		}},
+		{"Curating", []func(*app) *cobra.Command{
+			newUnpublishCommand,
+		}},
+		{"Following", []func(*app) *cobra.Command{
+			newSyncCommand,
+			newUnsubscribeCommand,
+		}},
+		{"Submissions", []func(*app) *cobra.Command{}},
+		{"Finding", []func(*app) *cobra.Command{}},
+		{"History", []func(*app) *cobra.Command{}},
+		{"Hosting", []func(*app) *cobra.Command{
+			newAgentCommand,
+		}},
+		{"Archives", []func(*app) *cobra.Command{
+			newPackCommand,
+			newUnpackCommand,
+			newHashCommand,
+		}},
+		{"This machine", []func(*app) *cobra.Command{
+			newKeyCommand,
+			newConfigCommand,
+		}},
+	}
+}
+
+func newRootCommand(a *app) *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "colz",
+		Short: "Publish a folder as a signed, versioned collection, or follow one",
+		Long: `colz publishes a folder as a signed, versioned collection, with no platform in between.
+Subscribers fetch only what has changed.`,
+		Example: `  colz demo                          # see it work, on this machine
+  colz share ~/Books                 # publish, and keep publishing
+  colz subscribe naddr1... ~/Books   # follow, on another machine`,
+		Version:       buildinfo.Version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(command *cobra.Command, _ []string) error {
+			if err := errors.Join(command.ValidateRequiredFlags(), command.ValidateFlagGroups()); err != nil {
+				return err
+			}
+			a.started = true
+			return nil
+		},
+	}
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.homeDir, "home", "", "`folder` with the key, database and store (default $COLZ_HOME, else the data folder)")
+	flags.BoolVar(&a.JSON, "json", false, "print the result as one JSON value")
+	flags.BoolVarP(&a.verbose, "verbose", "v", false, "log more to stderr")
+	for _, group := range commandGroups() {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title + ":"})
+		root.SetHelpCommandGroupID(group.title)
+		root.SetCompletionCommandGroupID(group.title)
+		for _, newCommand := range group.commands {
+			command := newCommand(a)
+			command.GroupID = group.title
+			root.AddCommand(command)
+		}
+	}
+	return root
+}
+
+// newParentCommand groups subcommands, and is a usage error by itself.
+func newParentCommand(use, short, example string, children ...*cobra.Command) *cobra.Command {
+	parent := &cobra.Command{
+		Use: use, Short: short, Example: example, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return usagef("say what to do") },
+	}
+	parent.AddCommand(children...)
+	return parent
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/status"
+)
+
+func newStatusCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "status [DIR|ADDRESS]",
+		Short:   "Show what is published and followed, and what needs attention",
+		Example: "  colz status\n  colz status ~/Books",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			chosen, err := chosenFolders(ctx, h, args)
+			if err != nil {
+				return err
+			}
+			report, err := status.Of(ctx, h, chosen)
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, report, func() { a.printStatus(report, len(args) > 0) })
+		}),
+	}
+}
+
+// chosenFolders returns those that the only argument names, or all of them.
+func chosenFolders(ctx context.Context, h *home.Home, args []string) ([]folders.Folder, error) {
+	if len(args) == 0 {
+		return folders.All(ctx, h.DB)
+	}
+	return catalog.Match(ctx, h, args[0])
+}
+
+// maxListedNotes is how many notes each folder gets in the status of all.
+const maxListedNotes = 10
+
+func (a *app) printStatus(report *status.Report, allNotes bool) {
+	if report.Agent.Running {
+		a.Printf("The agent is running at %s", report.Agent.URL)
+	} else {
+		a.Printf("The agent is not running; start it with `colz agent`")
+	}
+	if len(report.Collections) == 0 {
+		a.Printf("Nothing is published or followed yet; try `colz share DIR` or `colz subscribe ADDRESS DIR`")
+	}
+	for _, c := range report.Collections {
+		a.Printf("")
+		a.Printf("%s  (%s, %s)", strings.TrimSpace(cmp.Or(c.Title, "Untitled")+" "+c.Version), c.Kind, stateOf(c))
+		a.Printf("  folder   %s", c.Dir)
+		a.Printf("  address  %s", c.Address)
+		for _, glob := range c.Include {
+			a.Printf("  include  %s", glob)
+		}
+		for _, glob := range c.Exclude {
+			a.Printf("  exclude  %s", glob)
+		}
+		for _, d := range c.Deliveries {
+			a.Printf("  %s", describeDelivery(d))
+		}
+		for line := range strings.Lines(c.Error) {
+			a.Printf("  error    %s", strings.TrimSpace(line))
+		}
+		for i, note := range c.Notes {
+			if i == maxListedNotes && !allNotes {
+				a.Printf("  and %s; `colz status DIR` lists all", plaintext.Count(len(c.Notes)-i, "more note"))
+				break
+			}
+			a.Printf("  %-8s %s: %s", note.Kind, note.Path, note.Detail)
+		}
+	}
+}
+
+func stateOf(c status.Collection) string {
+	state := string(c.State)
+	if c.Total > 0 {
+		state += fmt.Sprintf(" %s of %s", plaintext.Bytes(c.Done), plaintext.Bytes(c.Total))
+	}
+	if c.Latest != "" {
+		state += ", " + c.Latest + " is out"
+	}
+	if c.Watch {
+		state += ", watched"
+	}
+	return state
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/follow"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+type subscribeOptions struct {
+	selection ignore.Selection
+	all       bool
+	relays    []string
+}
+
+func newSubscribeCommand(a *app) *cobra.Command {
+	var options subscribeOptions
+	command := &cobra.Command{
+		Use:   "subscribe ADDRESS DIR",
+		Short: "Follow a collection into a folder",
+		Long: `Syncs once now. From then on a running agent keeps the folder up to date, and so does "colz sync".
+Your own files and edits in the folder are never lost. Run it again to change what is included.`,
+		Example: `  colz subscribe naddr1... ~/Books
+  colz subscribe naddr1... ~/Books --include '*.epub' --exclude drafts`,
+		Args: cobra.ExactArgs(2),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			return a.runSubscribe(ctx, h, args[0], args[1], options)
+		}),
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&options.selection.Include, "include", nil, "take only what matches this `glob` (repeatable)")
+	flags.StringArrayVar(&options.selection.Exclude, "exclude", nil, "leave out what matches this `glob` (repeatable)")
+	flags.BoolVar(&options.all, "all", false, "take everything again")
+	flags.StringArrayVar(&options.relays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
+	command.MarkFlagsMutuallyExclusive("all", "include")
+	command.MarkFlagsMutuallyExclusive("all", "exclude")
+	return command
+}
+
+func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string, options subscribeOptions) error {
+	relays, err := publish.ParseRelays(options.relays)
+	if err = cmp.Or(err, options.selection.Check()); err != nil {
+		return usageError{err}
+	}
+	address, err := nostrx.ParseAddress(typed)
+	if err != nil {
+		return err
+	}
+	address.Relays = append(address.Relays, relays...)
+	following := follow.Options{Progress: a.Progress()}
+	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
+		following.Selection = &options.selection
+	}
+	result, err := follow.Subscribe(ctx, h, address, dir, following)
+	if result == nil {
+		return err
+	}
+	if err := console.Result(a.Console, result, func() { a.printSynced(result) }); err != nil {
+		return err
+	}
+	if err == nil && !h.AgentRuns() {
+		a.Notef("Run `colz agent` to stay up to date, or `colz sync` now and then.")
+	}
+	return a.syncOutcome(result, err)
+}
+
+func (a *app) printSynced(result *follow.Result) {
+	switch {
+	case result.Unavailable != nil:
+		a.Printf("%s is not complete: %d added, %d updated", result.Dir, result.Added, result.Updated)
+	case result.Changed || result.Added+result.Updated+result.Removed > 0:
+		a.Printf("%s now has %s %s: %d added, %d updated, %d removed", result.Dir, result.Title, result.Version, result.Added, result.Updated, result.Removed)
+	default:
+		a.Printf("%s has %s %s", result.Dir, result.Title, result.Version)
+	}
+}
+
+// syncOutcome names a sync's files. One that lacks some of them is done except for those.
+func (a *app) syncOutcome(result *follow.Result, failure error) error {
+	leftOut := a.reportNotes(result.Notes)
+	if failure != nil && leftOut != nil {
+		return partialError{failure}
+	}
+	return cmp.Or(failure, leftOut)
+}

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/chores"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+)
+
+func newSyncCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "sync",
+		Short: "Do one round of the agent's work, then exit",
+		Long: `Publishes watched folders, retries relays and hosts, handles submissions, and updates followed folders.
+It suits cron, and machines that run no agent.`,
+		Example: "  colz sync",
+		Args:    cobra.NoArgs,
+		RunE:    a.withHome(func(ctx context.Context, h *home.Home, _ []string) error { return a.runSync(ctx, h) }),
+	}
+}
+
+func (a *app) runSync(ctx context.Context, h *home.Home) error {
+	report, err := chores.Round(ctx, h, a.Progress())
+	if report == nil {
+		return err
+	}
+	if err := console.Result(a.Console, report, func() { a.printRound(report) }); err != nil {
+		return err
+	}
+	a.reportUndelivered(report.Events)
+	var failures, partial []error
+	for _, outcome := range report.Folders {
+		failure := a.roundOutcome(outcome)
+		if failure == nil {
+			continue
+		}
+		named := fmt.Errorf("%s: %s", outcome.Dir, failure.Error())
+		if _, isPartial := errors.AsType[partialError](failure); isPartial {
+			partial = append(partial, named)
+		} else {
+			failures = append(failures, named)
+		}
+	}
+	if err == nil && len(failures) == 0 && len(partial) > 0 {
+		return partialError{errors.Join(partial...)}
+	}
+	return errors.Join(err, errors.Join(failures...), errors.Join(partial...))
+}
+
+func (a *app) roundOutcome(outcome chores.Outcome) error {
+	var failure error
+	if outcome.Error != "" {
+		failure = errors.New(outcome.Error)
+	}
+	a.reportUndelivered(outcome.Deliveries)
+	switch {
+	case outcome.Synced != nil:
+		return a.syncOutcome(outcome.Synced, failure)
+	case outcome.Published != nil:
+		return cmp.Or(failure, a.reportNotes(outcome.Published.Notes))
+	}
+	return failure
+}
+
+func (a *app) printRound(report *chores.Report) {
+	for _, outcome := range report.Folders {
+		switch {
+		case outcome.Synced != nil:
+			a.printSynced(outcome.Synced)
+		case outcome.Published != nil && outcome.Published.Changed:
+			a.Printf("%s is published as %s %s", outcome.Dir, outcome.Published.Title, outcome.Published.Version)
+		case outcome.Error == "":
+			a.Printf("%s is announced", outcome.Dir)
+		}
+	}
+	if len(report.Folders) == 0 {
+		a.Printf("Nothing is published or followed yet")
+	}
+}

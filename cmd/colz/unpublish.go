@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/publish"
+)
+
+func newUnpublishCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "unpublish DIR",
+		Short: "Stop publishing a folder from this home",
+		Long: `The home forgets the folder. Its files stay, and so do its releases on relays and hosts.
+To withdraw the collection from those, use "delete"; to go on publishing later, "recover".`,
+		Example: "  colz unpublish ~/Books",
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			folder, err := publishedFolder(ctx, h, args[0])
+			if err != nil {
+				return err
+			}
+			if err := publish.Unpublish(ctx, h, folder); err != nil {
+				return err
+			}
+			return console.Result(a.Console, forgotten{[]string{folder.Dir}}, func() { a.Printf("No longer publishing %s; its files stay", folder.Dir) })
+		}),
+	}
+}
+
+// publishedFolder finds the folder that this home publishes under a path or an address.
+func publishedFolder(ctx context.Context, h *home.Home, text string) (*folders.Folder, error) {
+	found, err := catalog.Match(ctx, h, text)
+	if err != nil {
+		return nil, err
+	}
+	if found[0].Kind != folders.Published {
+		return nil, fmt.Errorf("%s is a collection that you follow, and only its curator can do this", found[0].Dir)
+	}
+	return &found[0], nil
+}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/follow"
+	"github.com/colz-sync/colz/internal/home"
+)
+
+// forgotten lists the folders that a home no longer looks after.
+type forgotten struct {
+	Dirs []string `json:"dirs"`
+}
+
+func newUnsubscribeCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "unsubscribe DIR|ADDRESS",
+		Short:   "Stop following a collection, and keep its files",
+		Example: "  colz unsubscribe ~/Books",
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			found, err := catalog.Match(ctx, h, args[0])
+			if err != nil {
+				return err
+			}
+			var result forgotten
+			for _, folder := range found {
+				if folder.Kind != folders.Followed {
+					continue
+				}
+				if err := follow.Unsubscribe(ctx, h, &folder); err != nil {
+					return err
+				}
+				result.Dirs = append(result.Dirs, folder.Dir)
+			}
+			if len(result.Dirs) == 0 {
+				return fmt.Errorf("%s is a folder that you publish; `colz unpublish` stops that", found[0].Dir)
+			}
+			return console.Result(a.Console, result, func() {
+				for _, dir := range result.Dirs {
+					a.Printf("No longer following %s; its files stay", dir)
+				}
+			})
+		}),
+	}
+}
