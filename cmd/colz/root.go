@@ -22,10 +22,15 @@ func commandGroups() []commandGroup {
 			newStatusCommand,
 		}},
 		{"Curating", []func(*app) *cobra.Command{
+			newInitCommand,
+			newSetCommand,
+			newDescribeCommand,
 			newUnpublishCommand,
 		}},
 		{"Following", []func(*app) *cobra.Command{
 			newSyncCommand,
+			newLogCommand,
+			newTrashCommand,
 			newUnsubscribeCommand,
 		}},
 		{"Submissions", []func(*app) *cobra.Command{}},
@@ -37,11 +42,13 @@ func commandGroups() []commandGroup {
 		{"Archives", []func(*app) *cobra.Command{
 			newPackCommand,
 			newUnpackCommand,
+			newVerifyCommand,
 			newHashCommand,
 		}},
 		{"This machine", []func(*app) *cobra.Command{
 			newKeyCommand,
 			newConfigCommand,
+			newVersionCommand,
 		}},
 	}
 }

@@ -126,9 +126,8 @@ func (s *session) adopt(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	if owner := manifest.Owner(); owner != nostrx.Npub(key) {
-		return fmt.Errorf("%s belongs to %q, and this home's key is %s; bring in the owner's key with `colz key import`, or make it your own with `colz fork`",
-			dir, owner, nostrx.Npub(key))
+	if err := workdir.CheckOwner(dir, manifest, nostrx.Npub(key)); err != nil {
+		return err
 	}
 	s.fresh = manifest
 	address := nostrx.Address{Author: key, ID: manifest.Collection.ID}

@@ -55,9 +55,16 @@ func Needed(ctx context.Context, q db.Querier, name string) (needed bool, err er
 	return needed, err
 }
 
+func scanBlob(rows *sql.Rows, blob *Blob) error { return rows.Scan(&blob.Name, &blob.Size) }
+
+// KeptBlobs lists the blobs of a collection's kept releases.
+func KeptBlobs(ctx context.Context, q db.Querier, address nostrx.Address) ([]Blob, error) {
+	return db.Select(ctx, q, scanBlob, "SELECT blob, size FROM release_blobs WHERE coordinate = ?", address.Coordinate())
+}
+
 // NotUploaded lists the blobs of a collection's kept releases that a host has not confirmed.
 func NotUploaded(ctx context.Context, q db.Querier, address nostrx.Address, host string) ([]Blob, error) {
-	return db.Select(ctx, q, func(rows *sql.Rows, blob *Blob) error { return rows.Scan(&blob.Name, &blob.Size) },
+	return db.Select(ctx, q, scanBlob,
 		`SELECT blob, size FROM release_blobs AS kept WHERE coordinate = ?
 		AND NOT EXISTS (SELECT 1 FROM uploads WHERE host = ? AND blob = kept.blob) ORDER BY last_sequence DESC`,
 		address.Coordinate(), host)

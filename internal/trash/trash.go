@@ -2,6 +2,7 @@
 package trash
 
 import (
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/internal/fsx"
+	"github.com/colz-sync/colz/internal/scan"
 )
 
 const timeLayout = "20060102T150405Z"
@@ -68,34 +70,58 @@ func (b *Bin) Keep(source, path string) (copied bool, err error) {
 	return true, os.Chtimes(target, time.Time{}, info.ModTime())
 }
 
-// A Batch is what one sync put into the trash.
-type Batch struct {
-	Dir  string    `json:"dir"`
-	Time time.Time `json:"time"`
+// A batch is what one sync put into the trash.
+type batch struct {
+	dir string
+	at  time.Time
 }
 
-// Batches lists the trash, oldest first.
-func (d Dir) Batches() ([]Batch, error) {
+func (d Dir) batches() ([]batch, error) {
 	entries, err := os.ReadDir(string(d))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
-	var batches []Batch
+	var batches []batch
 	for _, entry := range entries {
 		stamp, _, _ := strings.Cut(entry.Name(), "-")
 		if at, err := time.Parse(timeLayout, stamp); err == nil {
-			batches = append(batches, Batch{Dir: filepath.Join(string(d), entry.Name()), Time: at})
+			batches = append(batches, batch{filepath.Join(string(d), entry.Name()), at})
 		}
 	}
 	return batches, err
 }
 
+// A File is one that a sync removed or replaced.
+type File struct {
+	// Path is what it had in its collection, and File is where it is now.
+	Path string    `json:"path"`
+	File string    `json:"file"`
+	Size int64     `json:"size"`
+	Time time.Time `json:"time"`
+}
+
+// Files lists the trash, oldest first.
+func (d Dir) Files(ctx context.Context) ([]File, error) {
+	batches, err := d.batches()
+	files := []File{}
+	for _, batch := range batches {
+		items, walkErr := scan.Walk(ctx, batch.dir, scan.Options{})
+		err = errors.Join(err, walkErr)
+		for _, item := range items {
+			if item.Mode.IsRegular() {
+				files = append(files, File{Path: item.Path, File: scan.Join(batch.dir, item.Path), Size: item.Stamp.Size, Time: batch.at})
+			}
+		}
+	}
+	return files, err
+}
+
 // Expire deletes for good what was put into the trash before cutoff.
 func (d Dir) Expire(cutoff time.Time) error {
-	batches, err := d.Batches()
+	batches, err := d.batches()
 	for _, batch := range batches {
-		if batch.Time.Before(cutoff) {
-			err = errors.Join(err, os.RemoveAll(batch.Dir))
+		if batch.at.Before(cutoff) {
+			err = errors.Join(err, os.RemoveAll(batch.dir))
 		}
 	}
 	return err

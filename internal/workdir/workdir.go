@@ -85,6 +85,15 @@ func Manifest(dir string) (*colz.Manifest, error) {
 	return manifest, nil
 }
 
+// CheckOwner fails unless the collection in dir belongs to npub.
+func CheckOwner(dir string, manifest *colz.Manifest, npub string) error {
+	if owner := manifest.Owner(); owner != npub {
+		return fmt.Errorf("%s belongs to %q, and this home's key is %s; bring in the owner's key with `colz key import`, or make it your own with `colz fork`",
+			dir, owner, npub)
+	}
+	return nil
+}
+
 // Tree reads dir's tree.json. A missing one is empty.
 func Tree(dir string) (*colz.Tree, error) {
 	data, err := ReadFile(dir, colz.TreeName)

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/verify"
+)
+
+func newVerifyCommand(a *app) *cobra.Command {
+	var repair bool
+	command := &cobra.Command{
+		Use:   "verify FILE|DIR",
+		Short: "Check every file of an archive or folder",
+		Long: `Reads everything and compares it with its hashes. A folder that this home publishes or follows is checked
+against its signed release, and a published one's store is checked too. Exits with 1 if anything is wrong.`,
+		Example: "  colz verify books.colz\n  colz verify --repair ~/Books",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			info, err := os.Stat(args[0])
+			if err != nil || info.IsDir() {
+				return a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
+					return a.verifyFolder(ctx, h, args[0], repair)
+				})(command, args)
+			}
+			if repair {
+				return usagef("--repair mends folders; `colz unpack` saves what is whole in an archive")
+			}
+			report, err := verify.Archive(command.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			return a.reportVerified(report)
+		},
+	}
+	command.Flags().BoolVar(&repair, "repair", false, "restore what is missing or damaged, keeping a copy of each file that differs")
+	return command
+}
+
+func (a *app) verifyFolder(ctx context.Context, h *home.Home, dir string, repair bool) error {
+	check := verify.Repair
+	if !repair {
+		if _, err := os.Stat(dir); err != nil {
+			return err
+		}
+		check = verify.Folder
+	}
+	report, err := check(ctx, h, dir, a.Progress())
+	if err != nil {
+		return err
+	}
+	return a.reportVerified(report)
+}
+
+func (a *app) reportVerified(report *verify.Report) error {
+	err := console.Result(a.Console, report, func() {
+		if report.Repaired > 0 {
+			a.Printf("Restored %s", plaintext.Count(report.Repaired, "file"))
+		}
+		if report.OK {
+			a.Printf("%s %s is whole: %s", report.Title, report.Version, plaintext.Count(report.Files, "file"))
+		}
+	})
+	for _, note := range report.Warnings {
+		a.Notef("warning: %s: %s", note.Path, note.Detail)
+	}
+	for _, note := range report.Problems {
+		a.Notef("%s: %s", note.Path, note.Detail)
+	}
+	if err == nil && !report.OK {
+		err = fmt.Errorf("%s %s has %s", report.Title, report.Version, plaintext.Count(len(report.Problems), "problem"))
+	}
+	return err
+}

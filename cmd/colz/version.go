@@ -1,0 +1,29 @@
+package main
+
+import (
+	"runtime"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/buildinfo"
+	"github.com/colz-sync/colz/internal/console"
+)
+
+type versionInfo struct {
+	Version  string `json:"version"`
+	Go       string `json:"go"`
+	Platform string `json:"platform"`
+}
+
+func newVersionCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print which colz this is",
+		Example: "  colz version",
+		Args:    cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			info := versionInfo{Version: buildinfo.Version(), Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
+			return console.Result(a.Console, info, func() { a.Printf("colz %s (%s, %s)", info.Version, info.Go, info.Platform) })
+		},
+	}
+}
