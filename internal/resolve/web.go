@@ -1,0 +1,163 @@
+package resolve
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/net/html"
+
+	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+const (
+	maxDocumentSize = 8 << 20
+	downloadTimeout = time.Minute
+	maxPageFeeds    = 2
+)
+
+var (
+	collectionPage = regexp.MustCompile(`^.*?/c/naddr1[a-z0-9]+`)
+	feedName       = regexp.MustCompile(`^/(feed\.rss|feed\.atom|announcement\.json)(\?|$)`)
+	feedType       = regexp.MustCompile(`(?i)^application/(rss|atom)\+xml`)
+)
+
+type document struct {
+	url  *url.URL // after redirects
+	body []byte
+}
+
+// download returns no more than the start of a long document, which is where a page has its links.
+func download(ctx context.Context, client *http.Client, link string) (*document, error) {
+	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, link, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("%s answers %d %s", request.URL.Host, response.StatusCode, http.StatusText(response.StatusCode))
+	}
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxDocumentSize))
+	return &document{response.Request.URL, body}, err
+}
+
+// fromWeb reads a page, a feed or an announcement. An naddr in the URL decides
+// which collection is meant, and is enough if the site does not help.
+func (t *Target) fromWeb(ctx context.Context, h *home.Home, link string) error {
+	if parsed, err := url.Parse(link); err != nil || parsed.Hostname() == "" {
+		return t.fromNaddr(h, link)
+	}
+	t.name(h, link)
+	if t.fromNaddr(h, link) != nil {
+		return t.readSite(ctx, h.Client(t.Named...), link)
+	}
+	// Anything below a collection's page, a large file for example, stands for the page.
+	if front := collectionPage.FindString(link); front != "" && !feedName.MatchString(link[len(front):]) {
+		link = front + "/"
+	}
+	if err := t.readSite(ctx, h.Client(t.Named...), link); err != nil {
+		h.Log.Debug("asking the relays instead of the site", "error", err)
+	}
+	return ctx.Err()
+}
+
+func (t *Target) readSite(ctx context.Context, client *http.Client, link string) error {
+	page, err := download(ctx, client, link)
+	if err != nil {
+		return err
+	}
+	if signed, isFeed, err := announcementIn(page.body); isFeed {
+		if err != nil {
+			return err
+		}
+		return t.takeFrom(link, signed)
+	}
+	address, feeds := parsePage(page)
+	if address != nil && (t.Address.ID == "" || t.Address.Coordinate() == address.Coordinate()) {
+		t.identify(*address)
+	}
+	if t.Address.ID == "" {
+		return errors.New("that page names no collection; open the collection's own page and copy its link or address")
+	}
+	for _, source := range append(feeds, page.url.ResolveReference(&url.URL{Path: "announcement.json"}).String()) {
+		if served, err := download(ctx, client, source); err == nil {
+			if signed, _, _ := announcementIn(served.body); signed != nil && t.takeFrom(source, signed) == nil {
+				break
+			}
+		}
+	}
+	return ctx.Err()
+}
+
+func (t *Target) takeFrom(source string, signed *release.Signed) error {
+	if t.Address.ID != "" && t.Address.Coordinate() != signed.Address.Coordinate() {
+		return errors.New("it announces another collection")
+	}
+	t.Feed = source
+	t.take(signed)
+	return nil
+}
+
+// announcementIn reads a feed, or an announcement by itself.
+func announcementIn(body []byte) (signed *release.Signed, isFeed bool, err error) {
+	encoded := string(body)
+	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
+		parsed, err := feed.Parse(body)
+		if err != nil {
+			return nil, false, nil
+		}
+		if encoded = parsed.Announcement; encoded == "" {
+			return nil, true, errors.New("that feed carries no collection's announcement; use the feed of one collection, or `colz import` for a podcast")
+		}
+	}
+	signed, err = release.Parse(encoded)
+	return signed, true, err
+}
+
+// parsePage finds the collection and the feeds that a page gives as its alternates.
+func parsePage(page *document) (address *nostrx.Address, feeds []string) {
+	tokens := html.NewTokenizer(bytes.NewReader(page.body))
+	for tokens.Next() != html.ErrorToken {
+		token := tokens.Token()
+		if token.Data != "link" || !slices.Contains(strings.Fields(strings.ToLower(attribute(token, "rel"))), "alternate") {
+			continue
+		}
+		target, err := page.url.Parse(attribute(token, "href"))
+		switch {
+		case err != nil:
+		case target.Scheme == "nostr":
+			if parsed, err := nostrx.ParseAddress(target.String()); err == nil && address == nil {
+				address = &parsed
+			}
+		case feedType.MatchString(attribute(token, "type")) && len(feeds) < maxPageFeeds:
+			feeds = append(feeds, target.String())
+		}
+	}
+	return address, feeds
+}
+
+func attribute(token html.Token, name string) string {
+	for _, attribute := range token.Attr {
+		if attribute.Key == name {
+			return strings.TrimSpace(attribute.Val)
+		}
+	}
+	return ""
+}
