@@ -11,7 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/publish"
-	"github.com/colz-sync/colz/nostrx"
+	"github.com/colz-sync/colz/internal/resolve"
 )
 
 type subscribeOptions struct {
@@ -49,16 +49,15 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err = cmp.Or(err, options.selection.Check()); err != nil {
 		return usageError{err}
 	}
-	address, err := nostrx.ParseAddress(typed)
+	target, err := resolve.Address(ctx, h, typed, relays...)
 	if err != nil {
 		return err
 	}
-	address.Relays = append(address.Relays, relays...)
-	following := follow.Options{Progress: a.Progress()}
+	following := follow.Options{Hints: target.Hints, Announced: target.Known(), Progress: a.Progress()}
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
-	result, err := follow.Subscribe(ctx, h, address, dir, following)
+	result, err := follow.Subscribe(ctx, h, target.Address, dir, following)
 	if result == nil {
 		return err
 	}

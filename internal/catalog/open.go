@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/fetch"
@@ -17,7 +16,6 @@ import (
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/scan"
 	"github.com/colz-sync/colz/internal/store"
-	"github.com/colz-sync/colz/nostrx"
 )
 
 // Access says how far an open may go.
@@ -135,26 +133,4 @@ func parseFile[T any](path string, parse func([]byte) (*T, error)) (*T, error) {
 		return nil, err
 	}
 	return parse(data)
-}
-
-// Find asks an address's relays, the user's own and this home's for the newest
-// announcement. The user must have given the address.
-func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*release.Signed, error) {
-	own, err := h.GetList(ctx, home.UserRelays)
-	if err != nil {
-		return nil, err
-	}
-	h.NameRelays(address.Relays...)
-	relays := slices.Compact(slices.Sorted(slices.Values(slices.Concat(address.Relays, own))))
-	replies := h.Query(ctx, append(relays, home.Self), address.Filter())
-	if newest := release.Newest(address, replies.Events()); newest != nil {
-		return newest, nil
-	}
-	switch {
-	case len(relays) == 0:
-		return nil, errors.New("the address names no relay; add one with --relay, or set your own with `colz config relays URL`")
-	case replies.Err() != nil:
-		return nil, fmt.Errorf("no relay of this collection can be reached; is the curator's agent running?\n%w", replies.Err())
-	}
-	return nil, errors.New("no relay has a valid announcement of this collection; check the address, or ask the curator to publish again")
 }

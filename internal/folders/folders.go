@@ -52,6 +52,8 @@ type Options struct {
 	// Overruled is the highest sequence from another machine that the curator chose to replace.
 	Overruled int64 `json:"overruled,omitempty"`
 
+	// Hints are relays of a followed folder that a page or list named, not the user.
+	Hints   []string `json:"hints,omitempty"`
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
 }

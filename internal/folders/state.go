@@ -95,7 +95,7 @@ func (f *Folder) Relays() []string {
 	_ = json.Unmarshal([]byte(f.Latest), &event) // it was verified before it was stored, or is empty
 	announced := nostrx.TagValues(&event, "relay")
 	var relays []string
-	for _, relay := range slices.Concat(f.Options.Relays, announced[:min(len(announced), maxAnnouncedRelays)]) {
+	for _, relay := range slices.Concat(f.Options.Relays, f.Options.Hints, announced[:min(len(announced), maxAnnouncedRelays)]) {
 		if normal, err := relaypool.NormalizeURL(relay); err == nil && relay != Self {
 			relay = normal
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/workdir"
 	"github.com/colz-sync/colz/nostrx"
@@ -25,6 +26,10 @@ import (
 type Options struct {
 	// Selection, if set, replaces the files that the subscription takes.
 	Selection *ignore.Selection
+	// Hints are further relays, which the user did not name.
+	Hints []string
+	// Announced, if set, is the newest announcement, so that no relay is asked.
+	Announced *release.Signed
 	Progress  progress.Func
 }
 
@@ -57,8 +62,7 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 	if options.Selection != nil {
 		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
 	}
-	address.Relays = folder.Options.Relays
-	newest, err := catalog.Find(ctx, h, address)
+	newest, err := locate(ctx, h, folder, options)
 	if err != nil && folder.Latest == "" {
 		return nil, err
 	}
@@ -70,6 +74,21 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 		return nil, err
 	}
 	return run(ctx, h, folder, SyncOptions{Restore: true, Progress: options.Progress})
+}
+
+// locate finds the newest announcement, and notes the relays that led to it.
+func locate(ctx context.Context, h *home.Home, folder *folders.Folder, options Options) (newest *release.Signed, err error) {
+	h.NameRelays(folder.Options.Relays...)
+	hints := relaylist.Join(folder.Options.Hints, options.Hints)
+	if newest = options.Announced; newest == nil {
+		address := folder.Address
+		address.Relays = slices.Concat(folder.Relays(), hints)
+		var elsewhere []string
+		newest, elsewhere, err = catalog.Locate(ctx, h, address)
+		hints = relaylist.Join(hints, elsewhere)
+	}
+	folder.Options.Hints = hints
+	return newest, err
 }
 
 // record saves a subscription as having work to do, with newest, which may be nil.

@@ -16,9 +16,9 @@ import (
 	"github.com/nbd-wtf/go-nostr/nip19"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
-	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -97,16 +97,14 @@ func (t *Target) fromName(ctx context.Context, h *home.Home, owner, wanted strin
 	if err := t.findOwner(ctx, h, owner); err != nil {
 		return err
 	}
-	own, err := relaylist.Own(ctx, h)
+	wanted = strings.TrimSpace(strings.TrimSuffix(wanted, "/"))
+	// A title can be ambiguous among all of the owner's collections, so only an id ends the search early.
+	asID := nostrx.Address{Author: t.Address.Author, ID: wanted, Relays: t.Relays()}
+	replies, elsewhere, err := catalog.Ask(ctx, h, asID, nostr.Filter{Kinds: []int{nostrx.KindAnnouncement}, Authors: []string{asID.Author}})
 	if err != nil {
 		return err
 	}
-	wanted = strings.TrimSpace(strings.TrimSuffix(wanted, "/"))
-	filter := nostr.Filter{Kinds: []int{nostrx.KindAnnouncement}, Authors: []string{t.Address.Author}}
-	// A title is ambiguous or not among all of the owner's collections, so only an id ends the search early.
-	replies := t.ask(ctx, h, own, filter, func(events []*nostr.Event) bool {
-		return release.Newest(nostrx.Address{Author: t.Address.Author, ID: wanted}, events) != nil
-	})
+	t.addRelays(elsewhere)
 	all := release.NewestOfEach(replies.Events())
 	found := choose(all, wanted)
 	switch {
@@ -122,7 +120,7 @@ func (t *Target) fromName(ctx context.Context, h *home.Home, owner, wanted strin
 	case wanted == "":
 		return errors.New("that names a person; add /COLLECTION, or ask them for the collection's address")
 	case len(replies) == 1:
-		return errNoRelay
+		return catalog.ErrNoRelay
 	case replies.Err() != nil:
 		return fmt.Errorf("no relay of %s can be reached\n%w", owner, replies.Err())
 	}

@@ -2,15 +2,11 @@ package resolve
 
 import (
 	"context"
-	"errors"
 	"fmt"
-
-	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/store"
 )
@@ -21,48 +17,22 @@ func (t *Target) Newest(ctx context.Context, h *home.Home) (*release.Signed, err
 	if t.newest != nil {
 		return t.newest, nil
 	}
-	own, err := relaylist.Own(ctx, h)
+	newest, elsewhere, err := catalog.Locate(ctx, h, t.WithHints())
 	if err != nil {
 		return nil, err
 	}
-	found := func(events []*nostr.Event) bool { return release.Newest(t.Address, events) != nil }
-	replies := t.ask(ctx, h, own, t.Address.Filter(), found)
-	newest := release.Newest(t.Address, replies.Events())
-	switch {
-	case newest != nil:
-		t.take(newest)
-		return newest, nil
-	case len(replies) == 1:
-		return nil, errNoRelay
-	case replies.Err() != nil:
-		return nil, fmt.Errorf("no relay of this collection can be reached; is the curator's agent running?\n%w", replies.Err())
-	}
-	return nil, errors.New("no relay has a valid announcement of this collection; check the address, or ask the curator to publish again")
-}
-
-var errNoRelay = errors.New("the address names no relay; add one with --relay, or set your own with `colz relays add URL`")
-
-// ask queries the target's relays, the user's own and this home's. Unless that
-// is enough, it goes on to the owner's write relays, and keeps those that had something.
-func (t *Target) ask(ctx context.Context, h *home.Home, own []string, filter nostr.Filter, enough func([]*nostr.Event) bool) home.Replies {
-	asked := relaylist.Join(t.Relays(), own, []string{home.Self})
-	replies := h.Query(ctx, asked, filter)
-	if enough(replies.Events()) {
-		return replies
-	}
-	further := h.Query(ctx, relaylist.Without(relaylist.Writing(ctx, h, replies.Answered(), t.Address.Author), asked), filter)
-	for _, reply := range further {
-		if len(reply.Events) > 0 {
-			t.addRelays([]string{reply.Relay})
-		}
-	}
-	return append(replies, further...)
+	t.addRelays(elsewhere)
+	t.take(newest)
+	return newest, nil
 }
 
 func (t *Target) take(signed *release.Signed) {
 	t.newest = signed
 	t.identify(signed.Address)
 }
+
+// Known returns the newest announcement if reading the address has already led to it, or nil.
+func (t *Target) Known() *release.Signed { return t.newest }
 
 // Current returns the announcement of the version in Folder, or else the newest.
 func (t *Target) Current(ctx context.Context, h *home.Home) (*release.Signed, error) {

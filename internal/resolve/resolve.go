@@ -155,3 +155,8 @@ func (t *Target) addRelays(relays []string) {
 
 // Relays lists every relay that is known to carry the collection.
 func (t *Target) Relays() []string { return slices.Concat(t.Address.Relays, t.Hints) }
+
+// WithHints is the address with all of Relays, to show or pass on.
+func (t *Target) WithHints() nostrx.Address {
+	return nostrx.Address{Author: t.Address.Author, ID: t.Address.ID, Relays: t.Relays()}
+}
