@@ -26,29 +26,33 @@ var proxyHeaders = []string{
 
 // A visit is one request, with what its sender may see.
 type visit struct {
-	*handler
+	*Handler
 	w        http.ResponseWriter
 	r        *http.Request
 	outsider bool
 	token    string // set only if the visitor gave the right one
 }
 
-func (h *handler) newVisit(w http.ResponseWriter, r *http.Request) *visit {
-	v := &visit{handler: h, w: w, r: r, outsider: h.fromOutside(r)}
+func (h *Handler) newVisit(w http.ResponseWriter, r *http.Request) *visit {
+	v := &visit{Handler: h, w: w, r: r, outsider: h.fromOutside(r)}
 	w.Header().Set("Cache-Control", "no-cache")
+	var token tokenValue
+	if h.Token != nil {
+		token = tokenValue(h.Token())
+	}
 	switch {
-	case h.isToken(r.URL.Query().Get(tokenParameter)):
-		http.SetCookie(w, v.cookie())
-	case h.isToken(bearer(r)), slices.ContainsFunc(r.CookiesNamed(h.cookieName()), h.holdsToken):
+	case token.is(r.URL.Query().Get(tokenParameter)):
+		http.SetCookie(w, v.cookie(token))
+	case token.is(bearer(r)), slices.ContainsFunc(r.CookiesNamed(token.cookieName()), token.isIn):
 	default:
 		return v
 	}
-	v.token = h.Token
+	v.token = string(token)
 	v.keepPrivate()
 	return v
 }
 
-func (h *handler) fromOutside(r *http.Request) bool {
+func (h *Handler) fromOutside(r *http.Request) bool {
 	if h.Exposed != nil && h.Exposed() {
 		return true
 	}
@@ -72,25 +76,28 @@ func bearer(r *http.Request) string {
 	return ""
 }
 
-func (h *handler) isToken(given string) bool {
-	a, b := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(h.Token))
-	return h.Token != "" && subtle.ConstantTimeCompare(a[:], b[:]) == 1
+// A tokenValue is the token as it stands during one request.
+type tokenValue string
+
+func (t tokenValue) is(given string) bool {
+	a, b := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(t))
+	return t != "" && subtle.ConstantTimeCompare(a[:], b[:]) == 1
 }
 
-func (h *handler) holdsToken(cookie *http.Cookie) bool {
+func (t tokenValue) isIn(cookie *http.Cookie) bool {
 	token, err := base64.RawURLEncoding.DecodeString(cookie.Value)
-	return err == nil && h.isToken(string(token))
+	return err == nil && t.is(string(token))
 }
 
 // Browsers share cookies between ports, so each agent on a host needs its own name.
-func (h *handler) cookieName() string {
-	sum := sha256.Sum256([]byte("cookie name " + h.Token))
+func (t tokenValue) cookieName() string {
+	sum := sha256.Sum256([]byte("cookie name " + t))
 	return fmt.Sprintf("colz_%x", sum[:2])
 }
 
-func (v *visit) cookie() *http.Cookie {
+func (v *visit) cookie(token tokenValue) *http.Cookie {
 	cookie := &http.Cookie{ //nolint:gosec // Secure would lose it over plain HTTP on a home network
-		Name: v.cookieName(), Value: base64.RawURLEncoding.EncodeToString([]byte(v.Token)),
+		Name: token.cookieName(), Value: base64.RawURLEncoding.EncodeToString([]byte(token)),
 		Path: "/", MaxAge: cookieSeconds, HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}
 	base := v.baseURL()

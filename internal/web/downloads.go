@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"mime"
@@ -110,6 +111,35 @@ func (v *visit) archive(s *site) error {
 		v.redirect(version.ArchiveURL)
 		return nil
 	}
+	return v.sendArchive(s, version)
+}
+
+// ServeArchive answers a GET or HEAD for the archive with this SHA-256. It
+// reports false, and has sent nothing, if there is none that the visitor may see.
+func (h *Handler) ServeArchive(w http.ResponseWriter, r *http.Request, sha string) bool {
+	protect(w.Header())
+	v := h.newVisit(w, r)
+	collection, version, err := h.Library.WithArchive(r.Context(), sha)
+	if err == nil && !v.maySee(collection.Info()) {
+		return false
+	}
+	if err == nil {
+		s := v.site(collection)
+		if !s.Public() {
+			v.keepPrivate()
+		}
+		err = v.sendArchive(s, version)
+	}
+	if errors.Is(err, ErrNotFound) || errors.Is(err, ErrNotHere) {
+		return false
+	}
+	if err != nil {
+		v.fail(err)
+	}
+	return true
+}
+
+func (v *visit) sendArchive(s *site, version Version) error {
 	archive, err := s.collection.OpenArchive(v.r.Context(), version)
 	if err != nil {
 		return err

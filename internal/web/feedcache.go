@@ -13,7 +13,7 @@ import (
 )
 
 // Past this many bytes of finished feeds, the cache starts afresh.
-const maxCachedFeedBytes = 32 << 20
+const maxCachedFeedBytes = 8 << 20
 
 // A feedCache spares a poll the parsing and writing of XML.
 type feedCache struct {

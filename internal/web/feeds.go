@@ -121,6 +121,8 @@ func (v *visit) combinedFeed() error {
 	if err != nil {
 		return err
 	}
+	// Of two collections that claim one id, the user's own keeps its items.
+	slices.SortStableFunc(sites, func(a, b *site) int { return int(b.Relation - a.Relation) })
 	var sources []feedSource
 	var inputs []byte
 	for _, s := range sites {

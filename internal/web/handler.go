@@ -13,10 +13,10 @@ import (
 // Options configures [New]. Only Library is required.
 type Options struct {
 	Library Library
-	// Token unlocks private collections, pending submissions and, for outsiders,
-	// followed collections. A visitor gives it as ?token=, after which a cookie
-	// keeps it, or as a Bearer token. While it is empty, nothing unlocks them.
-	Token string
+	// Token returns what unlocks private collections, pending submissions and, for
+	// outsiders, followed collections. A visitor gives it as ?token=, after which a
+	// cookie keeps it, or as a Bearer token. While it is empty, nothing unlocks them.
+	Token func() string
 	// BaseURL returns where visitors reach the handler, such as
 	// "https://example.org/colz". A proxy may strip that path or pass it on.
 	// When it returns "", links in feeds use the host that each request names.
@@ -35,9 +35,9 @@ type Options struct {
 //	/c/NADDR/  and below it:
 //	    feed.rss  feed.atom  announcement.json  archive.colz[?version=]
 //	    files/PATH  browse/PATH  versions  log  search?q=
-func New(options Options) http.Handler {
+func New(options Options) *Handler {
 	options.Logger = cmp.Or(options.Logger, slog.Default())
-	h := &handler{Options: options, routes: http.NewServeMux()}
+	h := &Handler{Options: options, routes: http.NewServeMux()}
 	for pattern, serve := range map[string]func(*visit) error{
 		"/{$}":              (*visit).index,
 		"/search":           (*visit).searchAll,
@@ -69,17 +69,16 @@ func New(options Options) http.Handler {
 	return h
 }
 
-type handler struct {
+// A Handler serves a Library.
+type Handler struct {
 	Options
 	routes *http.ServeMux
 	feeds  feedCache
 }
 
-func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
-	header.Set("Content-Security-Policy", inertPolicy) // pages replace it
-	header.Set("X-Content-Type-Options", "nosniff")
-	header.Set("Referrer-Policy", "no-referrer")
+	protect(header)
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		header.Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are served here", http.StatusMethodNotAllowed)
@@ -98,12 +97,18 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (h *handler) knows(r *http.Request) bool {
+func protect(header http.Header) {
+	header.Set("Content-Security-Policy", inertPolicy) // pages replace it
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Referrer-Policy", "no-referrer")
+}
+
+func (h *Handler) knows(r *http.Request) bool {
 	_, pattern := h.routes.Handler(r)
 	return pattern != ""
 }
 
-func (h *handler) serveStripped(w http.ResponseWriter, r *http.Request) {
+func (h *Handler) serveStripped(w http.ResponseWriter, r *http.Request) {
 	if h.knows(r) {
 		h.routes.ServeHTTP(w, r)
 	} else {
@@ -111,7 +116,7 @@ func (h *handler) serveStripped(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (h *handler) route(pattern string, serve func(*visit) error) {
+func (h *Handler) route(pattern string, serve func(*visit) error) {
 	h.routes.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		v := h.newVisit(w, r)
 		if err := serve(v); err != nil {

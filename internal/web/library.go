@@ -33,6 +33,9 @@ type Library interface {
 	Collections(ctx context.Context) ([]Collection, error)
 	// Open takes a nostrx.Address.Coordinate, and fails with ErrNotFound.
 	Open(ctx context.Context, coordinate string) (Collection, error)
+	// WithArchive finds the version whose archive is here and has this SHA-256, or
+	// fails with ErrNotFound. An announcement's word for the hash is not enough.
+	WithArchive(ctx context.Context, sha string) (Collection, Version, error)
 	// Search brings the index up to date and calls search.Find. The query always
 	// names its collections.
 	Search(ctx context.Context, query search.Query) ([]search.Hit, error)

@@ -66,6 +66,18 @@ func (l *folders) Open(_ context.Context, coordinate string) (Collection, error)
 	return nil, ErrNotFound
 }
 
+func (l *folders) WithArchive(ctx context.Context, sha string) (Collection, Version, error) {
+	for _, c := range l.all {
+		versions, _ := c.Versions(ctx)
+		for _, version := range versions {
+			if version.Here && version.ArchiveSHA256 == sha {
+				return c, version, nil
+			}
+		}
+	}
+	return nil, Version{}, ErrNotFound
+}
+
 func (l *folders) Search(ctx context.Context, query search.Query) ([]search.Hit, error) {
 	for _, c := range l.all {
 		f := c.(*folder)
@@ -183,7 +195,7 @@ type client struct {
 }
 
 func (l *folders) client(options Options) client {
-	options.Library, options.Token = l, secret
+	options.Library, options.Token = l, func() string { return secret }
 	return client{l.t, New(options)}
 }
 

@@ -10,7 +10,7 @@ import (
 // Pages link relatively, so that they work under any host name and path prefix.
 // Only feeds, and what people copy, need the base URL.
 
-func (h *handler) baseURL() *url.URL {
+func (h *Handler) baseURL() *url.URL {
 	if h.BaseURL != nil {
 		if base, err := url.Parse(strings.TrimRight(h.BaseURL(), "/")); err == nil && base.Host != "" {
 			return base

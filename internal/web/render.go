@@ -82,7 +82,7 @@ func (p page) render(name string) ([]byte, error) {
 // cookie, so that people do not pass it on with the link.
 func (v *visit) show(name string, p page) error {
 	query := v.r.URL.Query()
-	if v.isToken(query.Get(tokenParameter)) && strings.HasPrefix(v.r.Header.Get("Accept"), "text/html") {
+	if tokenValue(v.token).is(query.Get(tokenParameter)) && strings.HasPrefix(v.r.Header.Get("Accept"), "text/html") {
 		query.Del(tokenParameter)
 		v.redirect(v.up(0) + v.r.URL.EscapedPath()[1:] + querySuffix(query))
 		return nil

@@ -1,0 +1,33 @@
+-- How often a file or a version's archive was downloaded. One of the two is empty.
+CREATE TABLE downloads (
+    coordinate TEXT NOT NULL,
+    version    TEXT NOT NULL,
+    path       TEXT NOT NULL,
+    count      INTEGER NOT NULL,
+    PRIMARY KEY (coordinate, version, path)
+) WITHOUT ROWID;
+
+-- A cache of what a feed is made from, where finding it would take the whole tree.
+CREATE TABLE served_controls (
+    coordinate TEXT PRIMARY KEY,
+    content    TEXT NOT NULL, -- the version's root, or its plain archive
+    manifest   BLOB NOT NULL,
+    feed       BLOB
+);
+
+-- What the archive of another key's version really hashes to.
+CREATE TABLE archive_hashes (
+    root    TEXT PRIMARY KEY,
+    archive TEXT NOT NULL
+) WITHOUT ROWID;
+
+-- The last poll of a folder that is followed through a feed.
+CREATE TABLE feed_polls (
+    folder        INTEGER PRIMARY KEY REFERENCES folders ON DELETE CASCADE,
+    etag          TEXT NOT NULL,
+    last_modified TEXT NOT NULL,
+    polled_at     INTEGER NOT NULL,
+    failures      INTEGER NOT NULL, -- in a row
+    not_before    INTEGER NOT NULL, -- the host's Retry-After
+    error         TEXT NOT NULL
+);

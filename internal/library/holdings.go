@@ -1,0 +1,132 @@
+package library
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/web"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// A Holding is the version of a collection that this machine shows, and why it has it.
+type Holding struct {
+	Signed   *release.Signed
+	Relation web.Relation
+	// Folder is nil for a hosted collection.
+	Folder *folders.Folder
+}
+
+// selectHosted finds the announcements that the relay holds, and of each
+// collection that has one there or whose blobs are kept, the newest few recorded.
+// More than one, because a new version's blobs may have gone to other hosts only.
+const selectHosted = `
+	WITH stored AS (SELECT address AS coordinate, json FROM relay_events WHERE address BETWEEN ?1 AND ?2)
+	SELECT json FROM stored
+	UNION ALL
+	SELECT event FROM (
+		SELECT coordinate FROM stored UNION SELECT coordinate FROM release_blobs WHERE coordinate BETWEEN ?1 AND ?2
+	) AS held JOIN releases ON releases.rowid IN (
+		SELECT rowid FROM releases WHERE coordinate = held.coordinate ORDER BY sequence DESC LIMIT 3)`
+
+// Holdings lists each collection once.
+func (l *Library) Holdings(ctx context.Context) ([]Holding, error) {
+	all, err := folders.All(ctx, l.h.DB)
+	if err != nil {
+		return nil, err
+	}
+	return l.choose(ctx, all, fmt.Sprint(nostrx.KindAnnouncement, ":"), fmt.Sprint(nostrx.KindAnnouncement, ";"))
+}
+
+func (l *Library) holding(ctx context.Context, address nostrx.Address) (Holding, error) {
+	all, err := folders.Of(ctx, l.h.DB, address)
+	if err != nil {
+		return Holding{}, err
+	}
+	chosen, err := l.choose(ctx, all, address.Coordinate(), address.Coordinate())
+	if err != nil {
+		return Holding{}, err
+	}
+	if len(chosen) == 0 {
+		return Holding{}, web.ErrNotFound
+	}
+	return chosen[0], nil
+}
+
+// choose weighs the folders against what is hosted under the coordinates from first to last.
+func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last string) ([]Holding, error) {
+	hosted, err := db.Select(ctx, l.h.DB, db.Column[string], selectHosted, first, last)
+	if err != nil {
+		return nil, err
+	}
+	best := map[string]Holding{}
+	consider := func(event string, holding Holding) {
+		if holding.Signed = l.parse(event); holding.Signed == nil || (holding.Folder == nil && !l.hosts(holding.Signed)) {
+			return
+		}
+		key := holding.Signed.Address.Coordinate()
+		if rival, found := best[key]; !found || holding.outranks(rival) {
+			best[key] = holding
+		}
+	}
+	for i, folder := range all {
+		relation := web.Followed
+		if folder.Kind == folders.Published {
+			relation = web.Published
+		}
+		consider(folder.Current, Holding{Relation: relation, Folder: &all[i]})
+	}
+	for _, event := range hosted {
+		consider(event, Holding{Relation: web.Hosted})
+	}
+	return slices.Collect(maps.Values(best)), nil
+}
+
+func (h Holding) outranks(rival Holding) bool {
+	if h.Relation != rival.Relation {
+		return h.Relation > rival.Relation
+	}
+	return h.Signed.Supersedes(rival.Signed)
+}
+
+// parse returns nil unless event is a valid announcement.
+func (l *Library) parse(event string) *release.Signed {
+	signed, _ := l.events.get(event, func() (*release.Signed, int, error) {
+		signed, _ := release.Parse(event)
+		return signed, eventWeight + 2*len(event), nil
+	})
+	return signed
+}
+
+// hosts reports whether the store holds a version that anyone may read. An
+// encrypted one is only ever opened for a folder, since any key that may store
+// here could announce a private collection's blobs as its own.
+func (l *Library) hosts(signed *release.Signed) bool {
+	return !encrypted(signed) && l.stores(signed)
+}
+
+func encrypted(signed *release.Signed) bool {
+	return signed.Sealed != "" || (signed.Store != nil && signed.Store.Keys != "")
+}
+
+func (l *Library) stores(signed *release.Signed) bool {
+	_, err := l.h.Blobs.Stat(contentOf(signed))
+	return err == nil
+}
+
+// contentOf names the blob from which all of a version follows.
+func contentOf(signed *release.Signed) string {
+	if signed.Store != nil {
+		return signed.Store.Root
+	}
+	return signed.ArchiveSHA256
+}
+
+// versionKey tells versions apart. It has the coordinate, so that no key's claims stand in for another's.
+func versionKey(signed *release.Signed) string {
+	return contentOf(signed) + signed.Address.Coordinate()
+}

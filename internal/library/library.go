@@ -1,0 +1,165 @@
+// Package library shows a home to the web package: the collections that it
+// publishes, hosts and follows. It never uses the network.
+package library
+
+import (
+	"context"
+	"runtime/debug"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/search"
+	"github.com/colz-sync/colz/internal/web"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// What the caches may hold, in estimated bytes, and for how long unused.
+const (
+	releaseBudget = 32 << 20
+	treeBudget    = 16 << 20
+	summaryBudget = 16 << 20
+	historyBudget = 8 << 20
+	stampBudget   = 1 << 20
+	keepUnused    = 30 * time.Second
+
+	// entryWeight is a parsed tree's entry. Its part of the index and of an archive's layout is as much again.
+	entryWeight = 600
+	eventWeight = 4 << 10
+)
+
+// Sources are the parts of a home that publish releases themselves, or ask
+// relays, and so lie above this package. One that is nil has nothing to show.
+type Sources struct {
+	Search      func(context.Context, search.Query) ([]search.Hit, error)
+	Reactions   func(context.Context, nostrx.Address) (web.Reactions, error)
+	Submissions func(context.Context) ([]web.Submission, error)
+}
+
+// A Library implements web.Library. It sees the database as it is at each call.
+type Library struct {
+	h       *home.Home
+	sources Sources
+	// life bounds work that several requests wait for, which must outlast each of them.
+	life context.Context
+	// opening lets one tree be parsed at a time, which takes several times its final memory.
+	opening chan struct{}
+	hashing singleflight.Group
+	counter counter
+
+	releases  cache[*opened]
+	trees     cache[*colz.Tree]
+	summaries cache[*summary]
+	events    cache[*release.Signed]
+	histories cache[[]release.Known]
+	unchanged cache[bool]
+}
+
+// New returns a library that works until ctx ends. If it serves downloads, call Run.
+func New(ctx context.Context, h *home.Home, sources Sources) *Library {
+	l := &Library{h: h, sources: sources, life: ctx, opening: make(chan struct{}, 1)}
+	l.counter.added = make(chan struct{}, 1)
+	l.releases.budget, l.trees.budget, l.summaries.budget = releaseBudget, treeBudget, summaryBudget
+	l.events.budget, l.histories.budget, l.unchanged.budget = historyBudget, historyBudget, stampBudget
+	return l
+}
+
+// Run saves download counts and frees what is no longer used, until ctx ends.
+// The last counts are saved before it returns.
+func (l *Library) Run(ctx context.Context) {
+	defer l.saveCounts(context.WithoutCancel(ctx))
+	sweep := time.NewTicker(keepUnused / 2)
+	defer sweep.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case now := <-sweep.C:
+			l.dropUnused(now.Add(-keepUnused))
+		case <-l.counter.added:
+			l.saveCounts(context.WithoutCancel(ctx))
+			select {
+			case <-ctx.Done():
+			case <-time.After(countsEvery):
+			}
+		}
+	}
+}
+
+func (l *Library) dropUnused(cutoff time.Time) {
+	freed := l.releases.dropUnused(cutoff) + l.trees.dropUnused(cutoff) + l.summaries.dropUnused(cutoff) +
+		l.events.dropUnused(cutoff) + l.histories.dropUnused(cutoff) + l.unchanged.dropUnused(cutoff)
+	if freed > 0 {
+		debug.FreeOSMemory()
+	}
+}
+
+// Collections implements web.Library. One that cannot be read is logged and left out.
+func (l *Library) Collections(ctx context.Context) ([]web.Collection, error) {
+	holdings, err := l.Holdings(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var all []web.Collection
+	for _, holding := range holdings {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if c, err := l.collection(holding); err == nil {
+			all = append(all, c)
+		} else {
+			l.h.Log.Warn("cannot show a collection", "collection", holding.Signed.Address.Coordinate(), "error", err)
+		}
+	}
+	return all, nil
+}
+
+// Open implements web.Library.
+func (l *Library) Open(ctx context.Context, coordinate string) (web.Collection, error) {
+	address, err := nostrx.ParseCoordinate(coordinate)
+	if err != nil {
+		return nil, web.ErrNotFound
+	}
+	return l.open(ctx, address)
+}
+
+func (l *Library) open(ctx context.Context, address nostrx.Address) (*collection, error) {
+	holding, err := l.holding(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	return l.collection(holding)
+}
+
+// Search implements web.Library.
+func (l *Library) Search(ctx context.Context, query search.Query) ([]search.Hit, error) {
+	if l.sources.Search == nil {
+		return nil, nil
+	}
+	return l.sources.Search(ctx, query)
+}
+
+// Submissions implements web.Library.
+func (l *Library) Submissions(ctx context.Context) ([]web.Submission, error) {
+	if l.sources.Submissions == nil {
+		return nil, nil
+	}
+	return l.sources.Submissions(ctx)
+}
+
+// OfRelease shows one open, announced release as its curator's, for web.Static.
+// Its versions are r itself and the earlier ones that the home knows.
+func OfRelease(ctx context.Context, h *home.Home, r *release.Release) (web.Collection, error) {
+	l := New(ctx, h, Sources{})
+	files, err := controlsOf(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return &collection{
+		library: l, Holding: Holding{Signed: r.Signed, Relation: web.Published},
+		summary: &summary{manifest: r.Manifest, feed: files.feed}, given: newOpened(r),
+	}, nil
+}
