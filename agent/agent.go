@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/nostrx"
@@ -41,12 +42,15 @@ var ErrRunning = home.ErrAgentRuns
 
 // An Agent is a running daemon.
 type Agent struct {
-	h        *home.Home
-	url      string
-	listener net.Listener
-	relay    *relay.Server
-	policy   *policy
-	loop     *loop
+	h   *home.Home
+	url string
+	// publicURL is url if the user gave it, and else empty.
+	publicURL string
+	library   *library.Library
+	listener  net.Listener
+	relay     *relay.Server
+	policy    *policy
+	loop      *loop
 
 	stop    context.CancelFunc
 	done    chan struct{}
@@ -117,6 +121,7 @@ func (a *Agent) listen(ctx context.Context, options Options) error {
 		if a.url, err = home.ParseBaseURL(public); err != nil {
 			return fmt.Errorf("--public-url: %w", err)
 		}
+		a.publicURL = a.url
 	}
 	address = cmp.Or(options.Listen, address)
 	if a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", address); err != nil {
@@ -140,6 +145,9 @@ func (a *Agent) run(ctx context.Context, handler http.Handler) error {
 		log.Warn("only this machine can reach the agent; for others, use --listen :7447 on a local network, or --public-url behind a proxy or on a server", "url", a.url)
 	}
 	var running sync.WaitGroup
+	// The library outlasts the server, so that the last downloads are counted.
+	serving, served := context.WithCancel(context.WithoutCancel(ctx))
+	running.Go(func() { a.library.Run(serving) })
 	var failure error
 	running.Go(func() { a.loop.run(ctx) })
 	running.Go(func() {
@@ -156,6 +164,7 @@ func (a *Agent) run(ctx context.Context, handler http.Handler) error {
 	if server.Shutdown(grace) != nil {
 		_ = server.Close()
 	}
+	served()
 	running.Wait()
 	log.Info("agent stopped")
 	return failure

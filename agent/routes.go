@@ -25,8 +25,10 @@ func (a *Agent) routes(ctx context.Context) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	pages := a.pages(ctx)
 	blobs := blossom.NewServer(blossom.Options{
 		Blobs: h.Blobs, DB: h.DB, Log: h.Log, PublicURL: a.URL, MayStore: a.policy.mayStore, Client: h.Client(),
+		Fallback: pages.ServeArchive,
 		Needed: func(ctx context.Context, name string) bool {
 			needed, err := release.Needed(ctx, h.DB, name)
 			return needed || err != nil
@@ -35,6 +37,7 @@ func (a *Agent) routes(ctx context.Context) (http.Handler, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", a.serveHealth)
 	mux.HandleFunc("GET /metrics", a.serveMetrics)
+	mux.Handle("/", pages)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case a.relay.Wants(r):
