@@ -51,6 +51,7 @@ With no change there is no version. Relays and hosts are remembered; with none, 
 	options.addFlags(flags)
 	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` under which a folder or bucket host is read (one for each, in order)")
 	addOptionalBool(flags, &options.watch, "watch", "have the agent publish changes once they settle (--watch=false stops that)")
+	addOptionalBool(flags, &options.Parity, "parity", "spread the data over three or more hosts, so that any one may vanish (--parity=false puts a copy on each)")
 	flags.BoolVarP(&options.DryRun, "dry-run", "n", false, "show what would go out, and change nothing")
 	flags.BoolVar(&options.Force, "force", false, "replace releases that another machine has announced")
 	return command

@@ -78,7 +78,7 @@ func (f *Fetcher) choose(sources []source) (*attempt, time.Duration) {
 		if s.host.standing() == 0 {
 			clean++
 		}
-		if best == nil || cmp.Or(s.host.standing()-best.host.standing(), s.host.load()-best.host.load()) < 0 {
+		if best == nil || cmp.Or(s.host.standing()-best.host.standing(), s.detour-best.detour, s.host.load()-best.host.load()) < 0 {
 			best = s
 		}
 	}

@@ -54,13 +54,15 @@ func New(options Options) *Fetcher {
 type source struct {
 	host *host
 	url  string
+	// detour is 1 if another host is meant to have the blob.
+	detour int
 	// verdict is why this source is not asked (again).
 	verdict error
 	// spent is how much of retryBudget has gone since the last progress.
 	spent int
 }
 
-func (f *Fetcher) blobSources(blob string) []source {
+func (f *Fetcher) blobSources(blob string, holder int) []source {
 	var sources []source
 	for i, base := range f.options.Hosts {
 		if slices.Contains(f.options.Hosts[:i], base) {
@@ -70,7 +72,11 @@ func (f *Fetcher) blobSources(blob string) []source {
 		if f.options.Locate != nil {
 			location = f.options.Locate(base, blob)
 		}
-		sources = append(sources, f.newSource(base, location))
+		s := f.newSource(base, location)
+		if holder != 0 && holder != i+1 {
+			s.detour = 1
+		}
+		sources = append(sources, s)
 	}
 	return sources
 }

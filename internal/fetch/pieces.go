@@ -21,6 +21,11 @@ type Piece struct {
 	Blob   string
 	Offset int64
 	Length int
+	// Spread is set if hosts may hold shards in place of the blob.
+	Spread *Spread
+
+	// holder is the place, from 1, of the host that should have the blob, or 0.
+	holder int
 }
 
 // Pieces fetches pieces in few requests and calls deliver, concurrently, with
@@ -30,6 +35,9 @@ type Piece struct {
 // everything and is returned as err, as is ctx's. failed holds the pieces that
 // no host could give, with errors that match ErrMissing, ErrCorrupt or ErrUnreachable.
 func (f *Fetcher) Pieces(ctx context.Context, pieces []Piece, deliver func(i int, data []byte) error) (failed map[int]error, err error) {
+	if slices.ContainsFunc(pieces, Piece.isSpread) {
+		return f.spreadPieces(ctx, pieces, deliver)
+	}
 	b := &batch{fetcher: f, deliver: deliver, failed: map[int]error{}}
 	groups, err := b.groupByBlob(pieces)
 	if err != nil {
@@ -44,7 +52,7 @@ func (f *Fetcher) Pieces(ctx context.Context, pieces []Piece, deliver func(i int
 		}
 		for _, j := range g.jobs {
 			if workCtx.Err() == nil {
-				workers.Go(func() error { return j.run(workCtx, f.blobSources(g.blob)) })
+				workers.Go(func() error { return j.run(workCtx, f.blobSources(g.blob, g.holder)) })
 			}
 		}
 	}
@@ -66,6 +74,7 @@ type batch struct {
 // A group is what a batch wants of one blob.
 type group struct {
 	blob   string
+	holder int
 	pieces []wanted
 	jobs   []*job
 }
@@ -87,7 +96,7 @@ func (b *batch) groupByBlob(pieces []Piece) ([]*group, error) {
 		default:
 			g := byBlob[piece.Blob]
 			if g == nil {
-				g = &group{blob: piece.Blob}
+				g = &group{blob: piece.Blob, holder: piece.holder}
 				byBlob[piece.Blob], groups = g, append(groups, g)
 			}
 			g.pieces = append(g.pieces, wanted{span{piece.Offset, piece.Offset + int64(piece.Length)}, i})

@@ -49,6 +49,12 @@ type Options struct {
 	Hosts  []hosts.Spec `json:"hosts,omitempty"`
 	Watch  bool         `json:"watch,omitempty"`
 	Level  *int         `json:"level,omitempty"`
+	// Parity spreads packs over the hosts, in place of a copy on each.
+	Parity bool `json:"parity,omitempty"`
+	// Retention, if set, replaces the home's settings for this collection.
+	Retention *Retention `json:"retention,omitempty"`
+	// Mirror keeps and serves every blob of a followed collection.
+	Mirror bool `json:"mirror,omitempty"`
 	// Overruled is the highest sequence from another machine that the curator chose to replace.
 	Overruled int64 `json:"overruled,omitempty"`
 
@@ -56,6 +62,15 @@ type Options struct {
 	Hints   []string `json:"hints,omitempty"`
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
+}
+
+// Retention says which old versions garbage collection keeps: those that either
+// rule keeps, or all if neither is set.
+type Retention struct {
+	// Versions keeps so many of the newest.
+	Versions int `json:"versions,omitempty"`
+	// Age, such as "90d", keeps each version for so long after the next one came out.
+	Age string `json:"age,omitempty"`
 }
 
 // A Folder is a collection at a place on this machine.

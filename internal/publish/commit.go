@@ -15,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/digest"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/store"
 	"github.com/colz-sync/colz/internal/workdir"
@@ -109,6 +110,7 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 		steps := []func() error{
 			func() error { return release.Record(ctx, tx, next.Signed, d.message) },
 			func() error { return next.KeepBlobs(ctx, tx, s.h.Blobs) },
+			func() error { return placement.Record(ctx, tx, next) },
 			func() error {
 				return folder.SetCurrent(ctx, tx, next.JSON(), d.manifest.Collection.Title, d.manifest.Collection.Version)
 			},

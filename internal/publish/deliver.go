@@ -15,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/release"
 )
@@ -79,6 +80,9 @@ var errNoHost = errors.New("waits until a host has all of the release")
 
 func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, error) {
 	s.survey.start()
+	if err := s.respread(ctx); err != nil {
+		return nil, err
+	}
 	places, err := s.places(ctx)
 	if err != nil {
 		return nil, err
@@ -94,7 +98,7 @@ func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, e
 			return nil, err
 		}
 	}
-	toRelays, err := s.announce(ctx, places, complete, eager)
+	toRelays, err := s.announce(ctx, places, s.readable(places, complete), eager)
 	return append(toHosts, toRelays...), errors.Join(err, ctx.Err())
 }
 
@@ -122,7 +126,7 @@ func (s *session) fill(ctx context.Context, t target) error {
 	if t.host == nil {
 		return nil
 	}
-	missing, err := release.NotUploaded(ctx, s.h.DB, s.folder.Address, t.spec.Location)
+	missing, err := placement.Missing(ctx, s.h.DB, s.folder, t.spec.Location)
 	if err != nil {
 		return err
 	}
@@ -145,17 +149,25 @@ func (s *session) fill(ctx context.Context, t target) error {
 	return err
 }
 
-func (s *session) upload(ctx context.Context, t target, blob release.Blob, meter *progress.Meter) error {
+func (s *session) upload(ctx context.Context, t target, blob placement.Item, meter *progress.Meter) error {
+	put := s.putWhole
+	if blob.Pack != "" {
+		put = s.putShard
+	}
+	if err := put(ctx, t.host, blob); err != nil {
+		return err
+	}
+	meter.Add(blob.Size)
+	return release.Uploaded(context.WithoutCancel(ctx), s.h.DB, t.spec.Location, blob.Name)
+}
+
+func (s *session) putWhole(ctx context.Context, host hosts.Host, blob placement.Item) error {
 	file, err := s.h.Blobs.Open(blob.Name)
 	if err != nil {
 		return s.explainDamage(err)
 	}
 	defer file.Close()
-	if err := t.host.Put(ctx, hosts.Blob{SHA256: blob.Name, Size: blob.Size, Content: file}); err != nil {
-		return err
-	}
-	meter.Add(blob.Size)
-	return release.Uploaded(context.WithoutCancel(ctx), s.h.DB, t.spec.Location, blob.Name)
+	return host.Put(ctx, hosts.Blob{SHA256: blob.Name, Size: blob.Size, Content: file})
 }
 
 // Unpublish makes the home forget a published folder. Its files stay, and so do

@@ -13,6 +13,7 @@ import (
 	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/names"
+	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/release"
@@ -56,7 +57,7 @@ type draft struct {
 }
 
 func (s *session) newDraft(_ context.Context, previous *release.Release) (*draft, error) {
-	options := store.WriterOptions{Dir: s.h.Blobs, Level: chunk.DefaultLevel, Measure: s.options.DryRun}
+	options := store.WriterOptions{Dir: s.h.Blobs, Level: chunk.DefaultLevel, Shards: placement.Width(s.folder.Options), Measure: s.options.DryRun}
 	if level := s.folder.Options.Level; level != nil {
 		options.Level = *level
 	}

@@ -20,11 +20,12 @@ import (
 // Options shapes one publish.
 type Options struct {
 	Message string
-	// Relays, Hosts, Watch and Level replace the remembered choices when set.
+	// Relays, Hosts, Watch, Level and Parity replace the remembered choices when set.
 	Relays []string
 	Hosts  []hosts.Spec
 	Watch  *bool
 	Level  *int
+	Parity *bool
 	// DryRun reports what would go out, and changes nothing.
 	DryRun bool
 	// Confirmed releases a version that removes most files.

@@ -166,6 +166,7 @@ func ensureCollection(dir, ownerNpub string, dryRun bool) (*colz.Manifest, error
 // remember stores the choices that came with this run.
 func (s *session) remember(ctx context.Context) error {
 	given, options := s.options, &s.folder.Options
+	hostsBefore := options.Hosts
 	if len(given.Relays) > 0 {
 		options.Relays = given.Relays
 	}
@@ -186,6 +187,9 @@ func (s *session) remember(ctx context.Context) error {
 	}
 	if given.Level != nil {
 		options.Level = given.Level
+	}
+	if err := s.rememberParity(hostsBefore); err != nil {
+		return err
 	}
 	s.h.NameRelays(options.Relays...)
 	if given.DryRun || given.Unattended {

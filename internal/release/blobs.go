@@ -62,14 +62,6 @@ func KeptBlobs(ctx context.Context, q db.Querier, address nostrx.Address) ([]Blo
 	return db.Select(ctx, q, scanBlob, "SELECT blob, size FROM release_blobs WHERE coordinate = ?", address.Coordinate())
 }
 
-// NotUploaded lists the blobs of a collection's kept releases that a host has not confirmed.
-func NotUploaded(ctx context.Context, q db.Querier, address nostrx.Address, host string) ([]Blob, error) {
-	return db.Select(ctx, q, scanBlob,
-		`SELECT blob, size FROM release_blobs AS kept WHERE coordinate = ?
-		AND NOT EXISTS (SELECT 1 FROM uploads WHERE host = ? AND blob = kept.blob) ORDER BY last_sequence DESC`,
-		address.Coordinate(), host)
-}
-
 // Uploaded records that a host has confirmed a blob.
 func Uploaded(ctx context.Context, q db.Querier, host, name string) error {
 	_, err := q.ExecContext(ctx, "INSERT OR IGNORE INTO uploads VALUES (?, ?)", host, name)

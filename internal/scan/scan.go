@@ -100,7 +100,9 @@ func Find(items []Item, path string) (Item, bool) {
 }
 
 // Join returns the system's name for a clean slash path under dir.
-func Join(dir, path string) string { return dir + string(filepath.Separator) + filepath.FromSlash(path) }
+func Join(dir, path string) string {
+	return dir + string(filepath.Separator) + filepath.FromSlash(path)
+}
 
 // Parents yields the folders above a slash path, outermost first.
 func Parents(path string) func(yield func(string) bool) {

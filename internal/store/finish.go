@@ -41,7 +41,9 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 	}
 
 	// The table can name only packs that are sealed, and cannot lead to itself.
-	w.collectPacks(s)
+	if err := w.collectPacks(ctx, s); err != nil {
+		return nil, err
+	}
 	tabled := maps.Clone(s.packs)
 	indexChunks := len(s.listChunks)
 	if s.root.table, err = w.writeList(ctx, s, encodePacks(s.Packs())); err != nil {
@@ -53,7 +55,9 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 	if err := w.packer.seal(); err != nil {
 		return nil, &WriteError{err}
 	}
-	w.collectPacks(s)
+	if err := w.collectPacks(ctx, s); err != nil {
+		return nil, err
+	}
 	s.root.packs = slices.DeleteFunc(s.Packs(), func(pack Pack) bool {
 		_, found := tabled[pack.Number]
 		return found
@@ -120,13 +124,16 @@ func (w *Writer) writeList(ctx context.Context, s *Snapshot, data []byte) (list,
 }
 
 // collectPacks gives the snapshot every sealed pack that holds one of its chunks.
-func (w *Writer) collectPacks(s *Snapshot) {
+func (w *Writer) collectPacks(ctx context.Context, s *Snapshot) error {
 	for _, pack := range w.packer.sealed {
-		w.packs[pack.Number] = pack
+		if _, known := w.packs[pack.Number]; !known {
+			w.packs[pack.Number] = pack
+		}
 	}
 	for ref := range s.Chunks() {
 		if pack, sealed := w.packs[ref.Pack]; sealed {
 			s.packs[ref.Pack] = pack
 		}
 	}
+	return w.nameShards(ctx, s)
 }

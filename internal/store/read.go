@@ -60,16 +60,17 @@ func (s *Snapshot) readSegments(ctx context.Context, refs []Ref, deliver func(i 
 		return nil, nil
 	}
 	pieces := make([]fetch.Piece, len(refs))
-	names := map[uint32]string{}
+	whole := map[uint32]fetch.Piece{}
 	for i, ref := range refs {
 		pack, found := s.packs[ref.Pack]
 		if !found || ref.Offset+ref.Length > pack.Size {
 			return nil, fmt.Errorf("%w: chunk %.12s lies outside every pack", ErrMalformed, ref.ID)
 		}
-		if names[ref.Pack] == "" {
-			names[ref.Pack] = pack.Hash.String()
+		if whole[ref.Pack].Blob == "" {
+			whole[ref.Pack] = fetch.Piece{Blob: pack.Hash.String(), Spread: pack.Spread()}
 		}
-		pieces[i] = fetch.Piece{Blob: names[ref.Pack], Offset: int64(ref.Offset), Length: int(ref.Length)}
+		pieces[i] = whole[ref.Pack]
+		pieces[i].Offset, pieces[i].Length = int64(ref.Offset), int(ref.Length)
 	}
 	return s.reader.Source.Pieces(ctx, pieces, func(i int, stored []byte) error {
 		segment, err := s.reader.Keys.Open(stored, refs[i].ID[:])
@@ -77,6 +78,17 @@ func (s *Snapshot) readSegments(ctx context.Context, refs []Ref, deliver func(i 
 			return altered(refs[i])
 		}
 		return deliver(i, segment)
+	})
+}
+
+// readEncoded delivers chunks still encoded. Unless they come from this machine
+// they are verified too, so that another host is asked if one lies.
+func (s *Snapshot) readEncoded(ctx context.Context, refs []Ref, deliver func(i int, segment []byte) error) (map[int]error, error) {
+	if _, local := s.reader.Source.(Local); local {
+		return s.readSegments(ctx, refs, deliver)
+	}
+	return s.readSegments(ctx, refs, func(i int, segment []byte) error {
+		return s.verify(refs[i], segment, func([]byte) error { return deliver(i, segment) })
 	})
 }
 

@@ -88,8 +88,8 @@ func (v *View) EncodedSize(file File) int64 {
 	return size
 }
 
-// AppendEncoded adds a file as a ZIP entry holds it. These bytes are not
-// inflated to verify them; whoever reads the archive has its hash and CRCs.
+// AppendEncoded adds a file as a ZIP entry holds it. Bytes from this machine are
+// not inflated to verify them; whoever reads the archive has its hash and CRCs.
 func (v *View) AppendEncoded(file File) {
 	deflated := file.Deflated()
 	for i, ref := range file.Chunks {
@@ -139,7 +139,7 @@ func (v *View) fill(ctx context.Context, buffer []byte, offset, length int64) (d
 			refs, positions = append(refs, *s.ref), append(positions, i)
 		}
 	}
-	read := v.snapshot.readSegments
+	read := v.snapshot.readEncoded
 	if len(refs) > 0 && v.spans[positions[0]].form == plainChunk {
 		read = v.snapshot.Read
 	}

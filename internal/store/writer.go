@@ -17,6 +17,8 @@ type WriterOptions struct {
 	Dir   blobs.Dir
 	Keys  *Keys
 	Level int
+	// Shards is how many shards each pack is cut into for the hosts, or 0.
+	Shards int
 	// Previous is the version before, or nil. Its chunks are not stored again.
 	Previous *Snapshot
 	// Measure counts what would be stored and stores nothing. Finish is then not allowed.

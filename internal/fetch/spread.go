@@ -1,0 +1,259 @@
+package fetch
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/parity"
+)
+
+// maxAssembling bounds the bytes that wait for the rest of their piece.
+const maxAssembling = 32 << 20
+
+// A Spread says how a blob is cut into shards. Hosts may hold those, or the whole blob.
+type Spread struct {
+	Size int64
+	// Shards are in order, parity last.
+	Shards []Shard
+}
+
+// A Shard is a blob of its own.
+type Shard struct {
+	Name string
+	// Slot is the position, in Options.Hosts, of the host to ask first.
+	Slot int
+}
+
+func (s *Spread) shardSize() int64 { return parity.ShardSize(s.Size, len(s.Shards)) }
+
+func (s *Spread) piece(shard int, offset int64, length int) Piece {
+	return Piece{Blob: s.Shards[shard].Name, Offset: offset, Length: length, holder: s.Shards[shard].Slot + 1}
+}
+
+// A part is the stretch of one data shard that a piece covers.
+type part struct {
+	shard  int
+	offset int64
+	length int
+}
+
+func (p Piece) parts() (parts []part) {
+	size := p.Spread.shardSize()
+	for at, end := p.Offset, p.Offset+int64(p.Length); at < end; {
+		length := min(end-at, size-at%size)
+		parts = append(parts, part{int(at / size), at % size, int(length)})
+		at += length
+	}
+	return parts
+}
+
+func (p Piece) isSpread() bool {
+	return p.Spread != nil && p.Length > 0 && p.Offset >= 0 && p.Offset <= p.Spread.Size-int64(p.Length)
+}
+
+// A spreadRead is one call of Pieces in which some blobs are spread.
+type spreadRead struct {
+	fetcher *Fetcher
+	pieces  []Piece
+	deliver func(int, []byte) error
+	// failed has the first failure of each piece that is still to be delivered.
+	failed map[int]error
+}
+
+// spreadPieces asks for data shards, then for whole blobs, which mirrors and the
+// curator's agent hold, and last rebuilds what is still lacking.
+func (f *Fetcher) spreadPieces(ctx context.Context, pieces []Piece, deliver func(int, []byte) error) (map[int]error, error) {
+	r := &spreadRead{fetcher: f, pieces: pieces, deliver: deliver, failed: map[int]error{}}
+	var simple, straddling []int
+	for i, piece := range pieces {
+		if piece.isSpread() && len(piece.parts()) > 1 {
+			straddling = append(straddling, i)
+		} else {
+			simple = append(simple, i)
+		}
+	}
+	if err := r.direct(ctx, simple, inDataShard); err != nil {
+		return r.failed, err
+	}
+	if err := r.assemble(ctx, straddling, -1); err != nil {
+		return r.failed, err
+	}
+	if err := r.direct(ctx, r.lacking(0), inWholeBlob); err != nil {
+		return r.failed, err
+	}
+	// A piece's hash does not tell which of its parts was wrong, so each has its turn.
+	for suspect := 0; len(r.lacking(suspect)) > 0; suspect++ {
+		if err := r.assemble(ctx, r.lacking(suspect), suspect); err != nil {
+			return r.failed, err
+		}
+	}
+	return r.failed, nil
+}
+
+func inDataShard(piece Piece) Piece {
+	if !piece.isSpread() {
+		return inWholeBlob(piece)
+	}
+	only := piece.parts()[0]
+	return piece.Spread.piece(only.shard, only.offset, only.length)
+}
+
+func inWholeBlob(piece Piece) Piece {
+	piece.Spread = nil
+	return piece
+}
+
+// lacking lists the undelivered pieces of spread blobs that have more than so many parts.
+func (r *spreadRead) lacking(parts int) (indexes []int) {
+	for i := range r.failed {
+		if r.pieces[i].isSpread() && len(r.pieces[i].parts()) > parts {
+			indexes = append(indexes, i)
+		}
+	}
+	slices.Sort(indexes)
+	return indexes
+}
+
+func (r *spreadRead) settle(i int, failure error) {
+	if failure == nil {
+		delete(r.failed, i)
+	} else if r.failed[i] == nil {
+		r.failed[i] = failure
+	}
+}
+
+func (r *spreadRead) direct(ctx context.Context, indexes []int, locate func(Piece) Piece) error {
+	located := make([]Piece, len(indexes))
+	for n, i := range indexes {
+		located[n] = locate(r.pieces[i])
+	}
+	failed, err := r.fetcher.Pieces(ctx, located, func(n int, data []byte) error { return r.deliver(indexes[n], data) })
+	for n, i := range indexes {
+		r.settle(i, failed[n])
+	}
+	return err
+}
+
+// An assembly is a piece that is put together from several ranges.
+type assembly struct {
+	index int
+	// ranges holds, for each part, its bytes, or for the suspect one that stretch of every other shard.
+	ranges  [][][]byte
+	failure error
+}
+
+// assemble reads pieces part by part, and rebuilds the part numbered suspect from the other shards.
+func (r *spreadRead) assemble(ctx context.Context, indexes []int, suspect int) error {
+	for len(indexes) > 0 {
+		count := 0
+		for size := 0; count < len(indexes) && size < maxAssembling; count++ {
+			piece := r.pieces[indexes[count]]
+			size += piece.Length * len(piece.Spread.Shards)
+		}
+		assemblies, err := r.gather(ctx, indexes[:count], suspect)
+		if err != nil {
+			return err
+		}
+		for _, a := range assemblies {
+			if a.failure == nil {
+				if a.failure = a.finish(r.deliver); a.failure != nil && !errors.Is(a.failure, ErrCorrupt) {
+					return a.failure
+				}
+			}
+			r.settle(a.index, a.failure)
+		}
+		indexes = indexes[count:]
+	}
+	return nil
+}
+
+func (r *spreadRead) gather(ctx context.Context, indexes []int, suspect int) ([]*assembly, error) {
+	var assemblies, owners []*assembly
+	var requests []Piece
+	var rooms []*[]byte
+	for _, i := range indexes {
+		a, spread := &assembly{index: i}, r.pieces[i].Spread
+		ask := func(shard int, p part, room *[]byte) {
+			requests, rooms, owners = append(requests, spread.piece(shard, p.offset, p.length)), append(rooms, room), append(owners, a)
+		}
+		for n, p := range r.pieces[i].parts() {
+			if n != suspect {
+				a.ranges = append(a.ranges, make([][]byte, 1))
+				ask(p.shard, p, &a.ranges[n][0])
+				continue
+			}
+			a.ranges = append(a.ranges, make([][]byte, len(spread.Shards)))
+			for other := range spread.Shards {
+				if other != p.shard {
+					ask(other, p, &a.ranges[n][other])
+				}
+			}
+		}
+		assemblies = append(assemblies, a)
+	}
+	failed, err := r.fetcher.Pieces(ctx, requests, func(n int, data []byte) error {
+		*rooms[n] = bytes.Clone(data)
+		return nil
+	})
+	for n, failure := range failed {
+		owners[n].failure = failure
+	}
+	return assemblies, err
+}
+
+func (a *assembly) finish(deliver func(int, []byte) error) error {
+	var data []byte
+	for _, stretches := range a.ranges {
+		wanted := 0
+		if len(stretches) > 1 {
+			wanted = slices.IndexFunc(stretches, func(stretch []byte) bool { return stretch == nil })
+			if err := parity.Rebuild(stretches); err != nil {
+				return err
+			}
+		}
+		data = append(data, stretches[wanted]...)
+	}
+	return deliver(a.index, data)
+}
+
+// Joined returns a whole blob that is spread, verified. Its errors are those of Blob.
+func (f *Fetcher) Joined(ctx context.Context, sha string, spread *Spread) ([]byte, error) {
+	data, err := f.join(ctx, spread)
+	if err == nil && blobs.Name(data) == sha {
+		return data, nil
+	}
+	data, wholeErr := f.Blob(ctx, sha, spread.Size)
+	if wholeErr != nil {
+		return nil, errors.Join(err, wholeErr)
+	}
+	return data, nil
+}
+
+func (f *Fetcher) join(ctx context.Context, spread *Spread) ([]byte, error) {
+	last := len(spread.Shards) - 1
+	shards, failures := make([][]byte, last+1), make([]error, last+1)
+	get := func(i int) {
+		shard := spread.Shards[i]
+		shards[i], failures[i] = f.blob(ctx, shard.Name, spread.shardSize(), shard.Slot+1)
+	}
+	var getting sync.WaitGroup
+	for i := range last {
+		getting.Go(func() { get(i) })
+	}
+	getting.Wait()
+	if errors.Join(failures...) != nil {
+		if get(last); parity.Rebuild(shards) != nil {
+			return nil, errors.Join(failures...)
+		}
+	}
+	data := slices.Concat(shards[:last]...)
+	if int64(len(data)) < spread.Size {
+		return nil, fmt.Errorf("%w: the shards are shorter than their blob", ErrCorrupt)
+	}
+	return data[:spread.Size], nil
+}

@@ -1,0 +1,163 @@
+// Package placement says which of a published collection's blobs and shards belong on which host.
+package placement
+
+import (
+	"context"
+	"database/sql"
+	"slices"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/parity"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// everywhereUpTo is the size of the largest root or step.
+const everywhereUpTo = 1 << 20
+
+// Width is how many shards a folder's packs are to have, or 0 if each host gets them whole.
+func Width(options folders.Options) int {
+	if count := len(options.Hosts); options.Parity && count >= parity.MinWidth && count <= parity.MaxWidth {
+		return count
+	}
+	return 0
+}
+
+// A Spread is how a collection's newest versions are cut.
+type Spread struct {
+	Width int
+	// Since is the first sequence with this width.
+	Since int64
+}
+
+// Recorded returns the spread of a collection's current version.
+func Recorded(ctx context.Context, q db.Querier, address nostrx.Address) (spread Spread, err error) {
+	err = q.QueryRowContext(ctx, "SELECT coalesce(max(width), 0), coalesce(max(since), 0) FROM spreads WHERE coordinate = ?",
+		address.Coordinate()).Scan(&spread.Width, &spread.Since)
+	return spread, err
+}
+
+// Record notes the shards of a collection's new current version.
+func Record(ctx context.Context, q db.Querier, r *release.Release) error {
+	coordinate, packs := r.Address.Coordinate(), r.Snapshot.Packs()
+	width := len(packs[0].Shards)
+	_, err := q.ExecContext(ctx, `INSERT INTO spreads VALUES (?1, ?2, ?3)
+		ON CONFLICT DO UPDATE SET width = ?2, since = ?3 WHERE width != ?2`, coordinate, width, r.Sequence)
+	if err != nil {
+		return err
+	}
+	for _, pack := range packs {
+		for position, shard := range pack.Shards {
+			_, err := q.ExecContext(ctx, "INSERT OR IGNORE INTO pack_shards VALUES (?, ?, ?, ?, ?, ?)",
+				coordinate, pack.Hash.String(), width, parity.Slot(pack.Number, position, width), position, shard.String())
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// An Item is a blob that belongs on a host: one from the home's store, or a shard of one.
+type Item struct {
+	release.Blob
+	// Pack is set for a shard, which is at Position among Width.
+	Pack            string
+	Position, Width int
+}
+
+// Cut returns a shard's bytes, given those of its pack.
+func (i Item) Cut(pack []byte) ([]byte, error) {
+	shards, err := parity.Split(pack, i.Width)
+	if err != nil {
+		return nil, err
+	}
+	return shards[i.Position], nil
+}
+
+type keptBlob struct {
+	release.Blob
+	first, last int64
+}
+
+// Wanted lists what the kept versions need on one of a folder's hosts, newest first.
+func Wanted(ctx context.Context, q db.Querier, folder *folders.Folder, location string) ([]Item, error) {
+	coordinate := folder.Address.Coordinate()
+	kept, err := db.Select(ctx, q, func(rows *sql.Rows, b *keptBlob) error { return rows.Scan(&b.Name, &b.Size, &b.first, &b.last) },
+		`SELECT blob, size, first_sequence, last_sequence FROM release_blobs
+		WHERE coordinate = ? AND first_sequence <= last_sequence ORDER BY last_sequence DESC`, coordinate)
+	if err != nil {
+		return nil, err
+	}
+	host, err := readShare(ctx, q, folder, location)
+	if err != nil {
+		return nil, err
+	}
+	var items []Item
+	for _, blob := range kept {
+		for _, shard := range host.shards[blob.Name] {
+			if shard.Size = parity.ShardSize(blob.Size, shard.Width); blob.last >= host.Since {
+				items = append(items, shard)
+			}
+		}
+		if host.wantsWhole(blob) {
+			items = append(items, Item{Blob: blob.Blob})
+		}
+	}
+	return items, nil
+}
+
+// A share is one host's part in a spread.
+type share struct {
+	Spread
+	slot   int
+	oldest int64
+	shards map[string][]Item
+}
+
+func readShare(ctx context.Context, q db.Querier, folder *folders.Folder, location string) (s share, err error) {
+	if s.Spread, err = Recorded(ctx, q, folder.Address); err != nil || s.Width == 0 {
+		return s, err
+	}
+	if s.oldest, err = release.OldestKept(ctx, q, folder.Address); err != nil {
+		return s, err
+	}
+	s.slot = slices.IndexFunc(folder.Options.Hosts, func(spec hosts.Spec) bool { return spec.Location == location })
+	shards, err := db.Select(ctx, q, func(rows *sql.Rows, i *Item) error { return rows.Scan(&i.Name, &i.Pack, &i.Position, &i.Width) },
+		"SELECT blob, pack, position, width FROM pack_shards WHERE coordinate = ? AND width = ? AND slot = ?",
+		folder.Address.Coordinate(), s.Width, s.slot)
+	s.shards = map[string][]Item{}
+	for _, shard := range shards {
+		s.shards[shard.Pack] = append(s.shards[shard.Pack], shard)
+	}
+	return s, err
+}
+
+// wantsWhole puts roots and steps on every host. The signed tables of versions
+// from before the spread do not name its shards, so their packs stay whole on two hosts.
+func (s share) wantsWhole(blob keptBlob) bool {
+	sharded := len(s.shards[blob.Name]) > 0 && blob.last >= s.Since
+	switch {
+	case s.Width == 0 || !sharded && (blob.last >= s.Since || blob.Size <= everywhereUpTo):
+		return true
+	case max(blob.first, s.oldest) >= s.Since:
+		return false
+	}
+	first := int(blob.Name[0]) + int(blob.Name[1])
+	return s.slot == first%s.Width || s.slot == (first+1)%s.Width
+}
+
+// Missing lists what belongs on a host and has not been confirmed by it.
+func Missing(ctx context.Context, q db.Querier, folder *folders.Folder, location string) ([]Item, error) {
+	wanted, err := Wanted(ctx, q, folder, location)
+	if err != nil {
+		return nil, err
+	}
+	names, err := db.Select(ctx, q, db.Column[string], "SELECT blob FROM uploads WHERE host = ? ORDER BY blob", location)
+	return slices.DeleteFunc(wanted, func(item Item) bool {
+		_, confirmed := slices.BinarySearch(names, item.Name)
+		return confirmed
+	}), err
+}
