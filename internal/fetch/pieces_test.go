@@ -24,7 +24,7 @@ import (
 func every(stride, length int) []Piece {
 	var pieces []Piece
 	for offset := 100; offset+length <= len(pack); offset += stride {
-		pieces = append(pieces, Piece{packName, int64(offset), length})
+		pieces = append(pieces, packPiece(int64(offset), length))
 	}
 	return pieces
 }
@@ -102,7 +102,7 @@ func TestAnyPiecesAreDeliveredOnce(t *testing.T) {
 	}
 	good := startHost(t, pack, honest)
 	piece := rapid.Custom(func(t *rapid.T) Piece {
-		return Piece{packName, rapid.Int64Range(0, 1<<18).Draw(t, "offset"), rapid.IntRange(0, 20_000).Draw(t, "length")}
+		return packPiece(rapid.Int64Range(0, 1<<18).Draw(t, "offset"), rapid.IntRange(0, 20_000).Draw(t, "length"))
 	})
 	rapid.Check(t, func(r *rapid.T) {
 		chosen := rapid.SliceOfDistinct(rapid.SampledFrom(hosts), rapid.ID).Draw(r, "hosts")
@@ -217,12 +217,12 @@ func TestFailuresNameHostAndCause(t *testing.T) {
 		piece  Piece
 		want   error
 	}{
-		{honest, Piece{blobs.Name(nil), 0, 10}, ErrMissing},
-		{honest, Piece{packName, int64(len(pack)) - 5, 10}, ErrCorrupt},
-		{lying, Piece{packName, 0, 10}, ErrCorrupt},
-		{status(http.StatusForbidden), Piece{packName, 0, 10}, ErrUnreachable},
-		{status(http.StatusBadGateway), Piece{packName, 0, 10}, ErrUnreachable},
-		{status(http.StatusPartialContent), Piece{packName, 0, 10}, ErrUnreachable},
+		{honest, Piece{Blob: blobs.Name(nil), Length: 10}, ErrMissing},
+		{honest, packPiece(int64(len(pack))-5, 10), ErrCorrupt},
+		{lying, packPiece(0, 10), ErrCorrupt},
+		{status(http.StatusForbidden), packPiece(0, 10), ErrUnreachable},
+		{status(http.StatusBadGateway), packPiece(0, 10), ErrUnreachable},
+		{status(http.StatusPartialContent), packPiece(0, 10), ErrUnreachable},
 	} {
 		host := startHost(t, pack, c.answer)
 		err := fetchPieces(t, newRig(t, 0, host), []Piece{c.piece})[0]
@@ -230,7 +230,7 @@ func TestFailuresNameHostAndCause(t *testing.T) {
 			t.Errorf("got %v, want %v", err, c.want)
 		}
 	}
-	failed := fetchPieces(t, newRig(t, 0), []Piece{{packName, -1, 1}, {packName, 0, MaxPieceLength + 1}, {packName, 0, 1}})
+	failed := fetchPieces(t, newRig(t, 0), []Piece{packPiece(-1, 1), packPiece(0, MaxPieceLength+1), packPiece(0, 1)})
 	if !errors.Is(failed[0], ErrCorrupt) || !errors.Is(failed[1], ErrCorrupt) || !errors.Is(failed[2], ErrUnreachable) {
 		t.Errorf("impossible pieces: %v", failed)
 	}
@@ -276,4 +276,8 @@ func BenchmarkScatteredAt100ms(b *testing.B) {
 			b.ReportMetric(float64(f.received())/float64(b.N), "received-B/op")
 		})
 	}
+}
+
+func packPiece(offset int64, length int) Piece {
+	return Piece{Blob: packName, Offset: offset, Length: length}
 }
