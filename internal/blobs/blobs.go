@@ -3,6 +3,7 @@ package blobs
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -77,10 +78,12 @@ type Draft struct {
 
 // Create starts a blob.
 func (d Dir) Create() (*Draft, error) {
-	if err := os.MkdirAll(string(d), 0o755); err != nil {
-		return nil, err
-	}
 	temp, err := fsx.CreateTemp(string(d), 0o644)
+	if errors.Is(err, fs.ErrNotExist) {
+		if err = cmp.Or(os.MkdirAll(string(d), 0o755), fsx.SyncDir(filepath.Dir(string(d)))); err == nil {
+			temp, err = fsx.CreateTemp(string(d), 0o644)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -132,7 +132,7 @@ func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
 	if err := s.checkPresent(); err != nil {
 		return nil, err
 	}
-	if settled && !s.options.Repair {
+	if settled && !s.options.Repair && !pull.Unfinished(s.folder.Dir) {
 		notes, err := pull.Inspect(ctx, s.folder.Dir, s.known, false)
 		if err != nil {
 			return nil, err

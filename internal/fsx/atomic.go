@@ -51,6 +51,23 @@ func CreateTemp(dir string, mode fs.FileMode) (*Temp, error) {
 	return &Temp{file}, nil
 }
 
+// Rewrite is WriteFile for a path that has one writer at a time. Its temporary
+// name is always the same, so each write clears up after one that was killed.
+func Rewrite(path string, data []byte, mode fs.FileMode) error {
+	name := filepath.Join(filepath.Dir(path), TempPrefix+"-"+filepath.Base(path))
+	_ = os.Remove(name) // if it stays, the open says why
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	temp := &Temp{file}
+	if _, err := temp.Write(data); err != nil {
+		temp.Discard()
+		return err
+	}
+	return temp.Commit(path)
+}
+
 // Commit gives the file its name, durably. After a failure the file is gone.
 func (t *Temp) Commit(path string) error {
 	err := errors.Join(t.Sync(), t.Close())

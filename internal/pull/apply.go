@@ -17,7 +17,7 @@ import (
 // apply changes the visible folder. Control files go last, so that they never
 // describe content that has not arrived.
 func (r *run) apply(ctx context.Context) error {
-	r.stageMoves()
+	r.stageMoves(ctx)
 	var content, control []*want
 	for _, w := range r.wants {
 		switch {
@@ -29,19 +29,13 @@ func (r *run) apply(ctx context.Context) error {
 			control = append(control, w)
 		}
 	}
-	r.removeOld(content)
+	r.removeOld(ctx, content)
 	arrived := r.placeNewDirs(content)
-	for _, dir := range r.newDirs {
-		if err := r.ensureDirs(dir + "/"); err != nil {
-			r.fail(dir, err)
-		} else {
-			r.inventory[dir] = folders.Record{IsDir: true}
-		}
-	}
+	r.makeDirs()
 	var placed []*want
 	for _, w := range slices.Concat(content, control) {
 		if !arrived[w] {
-			if err := r.place(w); err != nil {
+			if err := r.place(ctx, w); err != nil {
 				w.err = err
 				r.fail(w.entry.Path, err)
 				continue
@@ -49,18 +43,29 @@ func (r *run) apply(ctx context.Context) error {
 		}
 		placed = append(placed, w)
 	}
-	return r.account(context.WithoutCancel(ctx), placed)
+	return r.account(ctx, placed)
+}
+
+func (r *run) makeDirs() {
+	for _, dir := range r.newDirs {
+		switch err := r.ensureDirs(dir + "/"); {
+		case err == nil:
+			r.inventory[dir] = folders.Record{IsDir: true}
+		case r.result.Unavailable == nil || !errors.Is(err, errOldFileStays):
+			r.fail(dir, err)
+		}
+	}
 }
 
 // stageMoves takes renamed files into the stage, which lets names be swapped
 // and costs neither a copy nor room in the trash.
-func (r *run) stageMoves() {
+func (r *run) stageMoves(ctx context.Context) {
 	for _, w := range r.wants {
 		source := w.moveFrom
 		if source == nil || w.err != nil {
 			continue
 		}
-		if !r.unchanged(source.path, source.stamp) {
+		if !r.stillHolds(ctx, source) {
 			w.err = errChangedMeanwhile
 			continue
 		}
@@ -79,7 +84,7 @@ func (r *run) stageMoves() {
 
 // removeOld removes what the version no longer has. While the version is
 // incomplete it removes only what stands in the way of a file that did arrive.
-func (r *run) removeOld(arriving []*want) {
+func (r *run) removeOld(ctx context.Context, arriving []*want) {
 	inTheWay := func(string) bool { return true }
 	if r.result.Unavailable != nil {
 		inTheWay = obstructs(arriving)
@@ -89,7 +94,7 @@ func (r *run) removeOld(arriving []*want) {
 			if !inTheWay(removal.path) {
 				continue
 			}
-			if removed, err := r.removeFile(removal); err != nil {
+			if removed, err := r.removeFile(ctx, removal); err != nil {
 				r.fail(removal.path, err)
 				continue
 			} else if !removed {
@@ -128,12 +133,12 @@ func obstructs(arriving []*want) func(path string) bool {
 	}
 }
 
-func (r *run) removeFile(removal *leftover) (removed bool, err error) {
+func (r *run) removeFile(ctx context.Context, removal *leftover) (removed bool, err error) {
 	if _, err := r.root.Lstat(removal.path); errors.Is(err, fs.ErrNotExist) {
 		delete(r.inventory, removal.path)
 		return true, nil
 	}
-	retired, err := r.retire(removal.path, removal.stamp)
+	retired, err := r.retire(ctx, removal)
 	if err != nil {
 		return false, err
 	}

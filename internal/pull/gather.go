@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/digest"
@@ -62,8 +63,9 @@ func (r *run) gather(ctx context.Context) error {
 		return err
 	}
 	if err := r.checkRoom(); err != nil {
-		_ = os.Remove(r.stage.files)
-		_ = os.Remove(r.stage.dir)
+		if !slices.ContainsFunc(r.wants, func(w *want) bool { return w.resumed }) {
+			r.stage.dropFiles()
+		}
 		return err
 	}
 	var total int64

@@ -1,6 +1,7 @@
 package pull
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -15,7 +16,7 @@ import (
 )
 
 // place renames one staged file to its path, looking once more at what is there.
-func (r *run) place(w *want) error {
+func (r *run) place(ctx context.Context, w *want) error {
 	name := w.entry.Path
 	if err := r.ensureDirs(name); err != nil {
 		return err
@@ -27,11 +28,14 @@ func (r *run) place(w *want) error {
 		return err
 	case info.IsDir() && r.root.Remove(name) == nil:
 	default:
-		var retired bool
+		// A file that already has the new content is no conflict either.
+		old := leftover{path: name, hash: w.hash, stamp: fsx.Stamp{Size: w.entry.Size}}
 		if w.pristine {
-			if retired, err = r.retire(name, w.present.Stamp); err != nil {
-				return err
-			}
+			old.hash, old.stamp = r.inventory[name].Hash, w.present.Stamp
+		}
+		retired, err := r.retire(ctx, &old)
+		if err != nil {
+			return err
 		}
 		if !retired {
 			if err := r.setAside(name); err != nil {
@@ -48,10 +52,30 @@ func (r *run) unchanged(name string, stamp fsx.Stamp) bool {
 	return err == nil && info.Mode().IsRegular() && fsx.StampOf(info) == stamp
 }
 
+// stillHolds reports whether a file has the content that it had. A new stamp
+// alone does not tell: touching it, or another hard link to it, gives one too.
+func (r *run) stillHolds(ctx context.Context, file *leftover) bool {
+	info, err := r.root.Lstat(file.path)
+	if err != nil || !info.Mode().IsRegular() || info.Size() != file.stamp.Size {
+		return false
+	}
+	stamp := fsx.StampOf(info)
+	if stamp == file.stamp {
+		return true
+	}
+	hash, err := hashFile(ctx, scan.Join(r.Dir, file.path))
+	if err != nil || hash != file.hash || !r.unchanged(file.path, stamp) {
+		return false
+	}
+	file.stamp = stamp
+	return true
+}
+
 // retire saves a file that colz wrote to the trash, so that it may be removed or
 // replaced. It reports false if the file has been edited after all.
-func (r *run) retire(name string, stamp fsx.Stamp) (bool, error) {
-	if !r.unchanged(name, stamp) {
+func (r *run) retire(ctx context.Context, file *leftover) (bool, error) {
+	name := file.path
+	if !r.stillHolds(ctx, file) {
 		return false, nil
 	}
 	if colz.IsControl(name) {
@@ -59,10 +83,12 @@ func (r *run) retire(name string, stamp fsx.Stamp) (bool, error) {
 	}
 	copied, err := r.Trash.Keep(scan.Join(r.Dir, name), name)
 	if err != nil {
-		return false, fmt.Errorf("the old file stays, because the trash cannot take it: %s", fsx.Cause(err).Error())
+		return false, fmt.Errorf("the old file stays, because the trash cannot take it (%s); free some room in colz's home, as with `colz trash --empty`", fsx.Cause(err).Error())
 	}
-	return !copied || r.unchanged(name, stamp), nil
+	return !copied || r.unchanged(name, file.stamp), nil
 }
+
+var errOldFileStays = errors.New("a file of the old version still has this folder's name")
 
 // ensureDirs makes real folders above name. A file or link in their place is
 // set aside, never followed.
@@ -76,6 +102,9 @@ func (r *run) ensureDirs(name string) error {
 		}
 		info, err := r.root.Lstat(dir)
 		if err == nil && !info.IsDir() {
+			if record, known := r.inventory[dir]; known && !record.IsDir && info.Mode().IsRegular() {
+				return errOldFileStays
+			}
 			if err = r.setAside(dir); err == nil {
 				err = fs.ErrNotExist
 			}
@@ -102,6 +131,10 @@ func (r *run) setAside(name string) error {
 		}
 		if errors.Is(err, fs.ErrNotExist) {
 			err = r.root.Rename(name, aside)
+		}
+		if err == nil {
+			// The user's only copy must have its new name on disk before the old one is reused.
+			err = fsx.SyncDir(scan.Join(r.Dir, path.Dir(name)))
 		}
 		if err != nil {
 			return err
@@ -136,15 +169,19 @@ func wrongMode(mode fs.FileMode, entry *colz.Entry) bool {
 	return runtime.GOOS != "windows" && (mode&0o100 != 0) != entry.Executable
 }
 
+func rightMode(mode fs.FileMode, entry *colz.Entry) fs.FileMode {
+	mode = mode.Perm() &^ 0o111
+	if entry.Executable {
+		mode |= mode & 0o444 >> 2
+	}
+	return mode
+}
+
 // dress gives a file its entry's executable bit and time. Some file systems
 // keep neither, which is no reason to fail.
 func (r *run) dress(name string, mode fs.FileMode, entry *colz.Entry) {
 	if wrongMode(mode, entry) {
-		mode = mode.Perm() &^ 0o111
-		if entry.Executable {
-			mode |= mode & 0o444 >> 2
-		}
-		_ = r.root.Chmod(name, mode)
+		_ = r.root.Chmod(name, rightMode(mode, entry))
 	}
 	_ = r.root.Chtimes(name, r.began, r.timeOf(entry))
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"os"
+	"path"
 	"slices"
 	"strings"
 
@@ -40,6 +41,7 @@ func (r *run) plan(ctx context.Context) error {
 		return err
 	}
 
+	r.newDirs = slices.Sorted(maps.Keys(wantedDirs))
 	movable := map[chunk.Sum][]*leftover{}
 	for _, entry := range entries {
 		if entry.Type == colz.TypeFile {
@@ -55,7 +57,6 @@ func (r *run) plan(ctx context.Context) error {
 			r.planRemoval(path, record, contents, movable)
 		}
 	}
-	r.newDirs = slices.Sorted(maps.Keys(wantedDirs))
 	for _, w := range r.wants {
 		if sources := movable[w.hash]; len(sources) > 0 && w.entry.Size > 0 {
 			w.moveFrom, movable[w.hash] = sources[0], sources[1:]
@@ -77,7 +78,41 @@ func (r *run) scan(ctx context.Context, wantedDirs map[string]bool, interrupted 
 		Skip:  func(path string, _ bool) bool { return strings.HasPrefix(path, fsx.TempPrefix) },
 		Enter: func(path string) bool { return tracked[path] || len(r.Known) == 0 },
 	})
+	if err == nil {
+		r.findRespelled()
+	}
 	return err
+}
+
+// findRespelled adds the known paths that the file system has, but lists in
+// another case or normalisation.
+func (r *run) findRespelled() {
+	var unlisted []string
+	for path := range r.Known {
+		if _, listed := scan.Find(r.items, path); !listed {
+			unlisted = append(unlisted, path)
+		}
+	}
+	slices.Sort(unlisted)
+	var found []scan.Item
+	for _, name := range unlisted {
+		// Only through real folders, or a planted link would be followed.
+		if parent := path.Dir(name); parent != "." && !hasDir(r.items, parent) && !hasDir(found, parent) {
+			continue
+		}
+		if info, err := r.root.Lstat(name); err == nil {
+			found = append(found, scan.Item{Path: name, Mode: info.Mode(), Stamp: fsx.StampOf(info)})
+		}
+	}
+	if len(found) > 0 {
+		r.items = append(r.items, found...)
+		slices.SortFunc(r.items, func(a, b scan.Item) int { return strings.Compare(a.Path, b.Path) })
+	}
+}
+
+func hasDir(items []scan.Item, path string) bool {
+	item, _ := scan.Find(items, path)
+	return item.Mode.IsDir()
 }
 
 // identify returns the hash of each file that could be a known or a wanted one.
@@ -158,7 +193,7 @@ func (r *run) planFile(entry *colz.Entry, contents map[string]chunk.Sum, movable
 		pristine := identified && known && content == record.Hash
 		r.wants = append(r.wants, &want{entry: entry, hash: hash, present: item, pristine: pristine})
 		if pristine && !colz.IsControl(entry.Path) {
-			movable[content] = append(movable[content], &leftover{path: entry.Path, stamp: item.Stamp})
+			movable[content] = append(movable[content], &leftover{path: entry.Path, hash: content, stamp: item.Stamp})
 		}
 	}
 	return nil
@@ -206,7 +241,7 @@ func (r *run) planRemoval(path string, record folders.Record, contents map[strin
 	case r.unreadable(path) != nil:
 		r.fail(path, r.unreadable(path))
 	case identified && content == record.Hash:
-		removal := &leftover{path: path, stamp: item.Stamp}
+		removal := &leftover{path: path, hash: content, stamp: item.Stamp}
 		r.removals = append(r.removals, removal)
 		movable[content] = append(movable[content], removal)
 	case exists && item.Mode.IsRegular():
@@ -218,6 +253,9 @@ func (r *run) planRemoval(path string, record folders.Record, contents map[strin
 
 func (r *run) keepEdited(path string) {
 	delete(r.inventory, path)
+	if _, needed := slices.BinarySearch(r.newDirs, path); needed {
+		return // a folder takes its name, so it is set aside and noted then
+	}
 	r.result.Notes = append(r.result.Notes, folders.Note{
 		Kind: folders.Conflict, Path: path, Copy: path, Detail: "no longer in the collection, but edited here, so it stays",
 	})

@@ -73,6 +73,7 @@ type want struct {
 // A leftover is a known, unedited file that is removed or replaced.
 type leftover struct {
 	path  string
+	hash  chunk.Sum
 	stamp fsx.Stamp
 	taken bool
 }
@@ -121,7 +122,7 @@ func Run(ctx context.Context, job Job) (*Result, error) {
 		}
 		return nil, err
 	}
-	if err := r.apply(ctx); err != nil {
+	if err := r.apply(context.WithoutCancel(ctx)); err != nil {
 		return nil, err
 	}
 	slices.SortStableFunc(r.result.Notes, func(a, b folders.Note) int { return strings.Compare(a.Path, b.Path) })
@@ -134,6 +135,12 @@ func Run(ctx context.Context, job Job) (*Result, error) {
 		return &r.result, nil
 	}
 	return &r.result, r.stage.remove()
+}
+
+// Unfinished reports whether a job was cut short in dir. The next one clears up after it.
+func Unfinished(dir string) bool {
+	_, err := os.Lstat(stageIn(dir).dir)
+	return err == nil
 }
 
 // resumeFrom is the size from which a partly fetched file is kept for the next run.
@@ -168,7 +175,7 @@ func (r *run) checkRoom() error {
 		}
 	}
 	if free, known := fsx.FreeSpace(r.Dir); known && needed > free {
-		return fmt.Errorf("%w in %s: %s to write and %s free; free some room, or take less with --include or --exclude",
+		return fmt.Errorf("%w in %s: %s to write and %s free; free some room (`colz trash --empty` may help), or take less with --include or --exclude",
 			ErrNoRoom, r.Dir, plaintext.Bytes(needed), plaintext.Bytes(free))
 	}
 	return nil

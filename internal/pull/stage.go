@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -54,6 +55,9 @@ func (s *stage) create() error {
 			return err
 		}
 	}
+	if info, err := os.Lstat(s.intentPath()); err == nil && !info.Mode().IsRegular() {
+		return os.RemoveAll(s.intentPath())
+	}
 	return nil
 }
 
@@ -75,6 +79,9 @@ func (s *stage) prepare(ctx context.Context, wants []*want) error {
 		for _, item := range slices.Backward(items) {
 			if w := byPath[item.Path]; w != nil && item.Mode.IsRegular() && item.Stamp.Size <= w.entry.Size {
 				w.resumed = true
+				if wrongMode(item.Mode, w.entry) {
+					_ = os.Chmod(s.path(item.Path), rightMode(item.Mode, w.entry)) // not every file system keeps modes
+				}
 			} else if err := os.Remove(s.path(item.Path)); err != nil && !item.Mode.IsDir() {
 				return err
 			}
@@ -129,7 +136,12 @@ type intent map[string][]chunk.Sum
 
 func (s *stage) readIntent() intent {
 	found := intent{}
-	data, _ := os.ReadFile(s.intentPath())
+	file, _, err := fsx.OpenRegular(s.intentPath())
+	if err != nil {
+		return found
+	}
+	defer file.Close()
+	data, _ := io.ReadAll(file)
 	for record := range bytes.SplitSeq(data, []byte{0}) {
 		hash, path, _ := bytes.Cut(record, []byte{' '})
 		if sum, err := chunk.ParseSum(string(hash)); err == nil {

@@ -9,15 +9,16 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/names"
+	"github.com/colz-sync/colz/internal/scan"
 )
 
 // writableEntries names and leaves out what this folder cannot hold. Nested
 // collections are left out too: each is a job of its own.
 func (r *run) writableEntries() []*colz.Entry {
 	entries := make([]*colz.Entry, 0, len(r.Entries))
-	twins := twinFinder{probe: r.stage.mergesNames, seen: make(map[string]string, len(r.Entries))}
+	twins := twinFinder{probe: r.stage.mergesNames, seen: make(map[string]claimant, len(r.Entries))}
 	for _, name := range []string{colz.ManifestName, colz.TreeName, colz.LogName, colz.FeedName} {
-		twins.seen[name] = name
+		twins.seen[name] = claimant{path: name}
 	}
 	for i := range r.Entries {
 		entry := &r.Entries[i]
@@ -53,17 +54,32 @@ func unfitName(path string) string {
 // A twinFinder finds names that this file system would merge into one file.
 type twinFinder struct {
 	probe func(a, b string) bool
-	seen  map[string]string
+	seen  map[string]claimant
+}
+
+type claimant struct {
+	path  string
+	isDir bool
 }
 
 func (t twinFinder) problem(entry *colz.Entry) string {
-	folded := names.Fold(entry.Path)
+	// Twin folders may merge, since that loses nothing, but not a folder and a file.
+	for parent := range scan.Parents(entry.Path) {
+		if problem := t.claim(parent, true); problem != "" {
+			return problem
+		}
+	}
+	return t.claim(entry.Path, entry.Type != colz.TypeFile)
+}
+
+func (t twinFinder) claim(path string, isDir bool) string {
+	folded := names.Fold(path)
 	first, taken := t.seen[folded]
 	if !taken {
-		t.seen[folded] = entry.Path
+		t.seen[folded] = claimant{path, isDir}
 	}
-	if !taken || first == entry.Path || !t.probe(first, entry.Path) {
+	if !taken || first.path == path || (first.isDir && isDir) || !t.probe(first.path, path) {
 		return ""
 	}
-	return fmt.Sprintf("this file system cannot tell its name from %q", first)
+	return fmt.Sprintf("this file system cannot tell %q from %q", path, first.path)
 }

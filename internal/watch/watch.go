@@ -171,11 +171,12 @@ func (f Folder) addTree(ctx context.Context, watcher *fsnotify.Watcher, rules *i
 	})
 }
 
-// poll reports a change once two looks in a row agree. With untilPresent it
+// poll reports a change once two looks in a row agree, or after maxDelay. With untilPresent it
 // returns as soon as the folder is there.
 func (f Folder) poll(ctx context.Context, untilPresent bool) {
 	seed := maphash.MakeSeed()
 	var last, reported uint64
+	restedAt := time.Now()
 	for first := true; ; first = false {
 		began := time.Now()
 		rules := f.rules()
@@ -184,9 +185,11 @@ func (f Folder) poll(ctx context.Context, untilPresent bool) {
 			return
 		}
 		now := fingerprint(seed, items)
-		if !first && now == last && now != reported {
-			reported = now
-			f.Changed()
+		if (!first && now == last) || time.Since(restedAt) > maxDelay {
+			if restedAt = time.Now(); now != reported {
+				reported = now
+				f.Changed()
+			}
 		}
 		last = now
 		if netx.Sleep(ctx, max(minPoll, f.Settle, pollShare*time.Since(began))) != nil {

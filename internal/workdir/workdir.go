@@ -119,7 +119,7 @@ const formatVersion = "1.0"
 
 // Write replaces one control file, durably.
 func Write(dir, name string, data []byte) error {
-	return fsx.WriteFile(scan.Join(dir, name), data, 0o666)
+	return fsx.Rewrite(scan.Join(dir, name), data, 0o666)
 }
 
 // Init makes dir, which must exist, a collection. It overwrites nothing.
