@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"log/slog"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -21,6 +22,16 @@ func (o *agentOptions) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&o.listen, "listen", "", "`address` to listen on (default "+home.Listen.Default+")")
 	flags.StringVar(&o.publicURL, "public-url", "", "`URL` under which others reach the agent, behind a proxy or on a server")
 	flags.StringArrayVar(&o.allow, "allow", nil, "let this `npub` store events and blobs here (repeatable)")
+}
+
+// check finds mistakes in the flags before anything is started or installed.
+func (o agentOptions) check() error {
+	for setting, value := range map[*home.Setting]string{home.Listen: o.listen, home.PublicURL: o.publicURL, home.Allow: strings.Join(o.allow, " ")} {
+		if err := setting.Check(value); err != nil {
+			return usagef("--%w", err)
+		}
+	}
+	return nil
 }
 
 func newAgentCommand(a *app) *cobra.Command {
@@ -48,6 +59,9 @@ It logs to stderr, with --json as one JSON object a line.`,
 
 // startAgent asks for a protected key's passphrase now, since nobody will be there later.
 func (a *app) startAgent(ctx context.Context, h *home.Home, options agentOptions) (*agent.Agent, error) {
+	if err := options.check(); err != nil {
+		return nil, err
+	}
 	if storage, _ := h.Key.Storage(); storage == keys.Encrypted && a.Interactive() {
 		if _, err := h.Signer(ctx); err != nil {
 			return nil, err

@@ -25,6 +25,7 @@ func commandGroups() []commandGroup {
 			newInitCommand,
 			newSetCommand,
 			newDescribeCommand,
+			newImportCommand,
 			newUnpublishCommand,
 		}},
 		{"Following", []func(*app) *cobra.Command{
@@ -48,7 +49,9 @@ func commandGroups() []commandGroup {
 		{"This machine", []func(*app) *cobra.Command{
 			newKeyCommand,
 			newConfigCommand,
+			newServiceCommand,
 			newVersionCommand,
+			newManualCommand,
 		}},
 	}
 }

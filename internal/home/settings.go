@@ -72,12 +72,22 @@ func GetAs[T any](ctx context.Context, h *Home, setting *Setting, parse func(str
 	return parse(value)
 }
 
+// Check fails, naming the setting, unless value is empty or fit for it.
+func (s *Setting) Check(value string) error {
+	if value == "" || s.check == nil {
+		return nil
+	}
+	if err := s.check(value); err != nil {
+		return fmt.Errorf("%s: %w", s.Name, err)
+	}
+	return nil
+}
+
 // Set checks and stores a setting. An empty value restores the default.
 func (h *Home) Set(ctx context.Context, setting *Setting, value string) error {
-	if value = strings.TrimSpace(value); value != "" && setting.check != nil {
-		if err := setting.check(value); err != nil {
-			return fmt.Errorf("%s: %w", setting.Name, err)
-		}
+	value = strings.TrimSpace(value)
+	if err := setting.Check(value); err != nil {
+		return err
 	}
 	if err := h.Remember(ctx, setting.Name, value); err != nil {
 		return err

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/service"
+)
+
+func newServiceCommand(a *app) *cobra.Command {
+	uninstall := &cobra.Command{
+		Use: "uninstall", Short: "Stop the agent and remove the service", Example: "  colz service uninstall", Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := service.Uninstall(command.Context()); err != nil {
+				return err
+			}
+			return a.printService(service.State{})
+		},
+	}
+	status := &cobra.Command{
+		Use: "status", Short: "Show whether the service is installed and running", Example: "  colz service status", Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			state, err := service.Status(command.Context())
+			if err != nil {
+				return err
+			}
+			return a.printService(state)
+		},
+	}
+	return newParentCommand("service install|uninstall|status", "Have systemd, launchd or Windows keep the agent running",
+		"  colz service install", newServiceInstallCommand(a), uninstall, status)
+}
+
+type serviceFile struct {
+	Text string `json:"text"`
+}
+
+func newServiceInstallCommand(a *app) *cobra.Command {
+	var options agentOptions
+	var dryRun bool
+	command := &cobra.Command{
+		Use:     "install",
+		Short:   "Start the agent now and at every login or boot",
+		Long:    "The service runs this very program on this home, with the agent's flags that you give here.",
+		Example: "  colz service install\n  colz service install --public-url https://books.example.org --dry-run",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			definition, err := a.serviceDefinition(options)
+			if err != nil {
+				return err
+			}
+			if dryRun {
+				var text strings.Builder
+				if err := service.Print(&text, definition); err != nil {
+					return err
+				}
+				return console.Result(a.Console, serviceFile{text.String()}, func() { a.PrintBlock(text.String()) })
+			}
+			state, err := service.Install(command.Context(), definition)
+			if err != nil {
+				return err
+			}
+			return a.printService(state)
+		},
+	}
+	options.addFlags(command.Flags())
+	command.Flags().BoolVarP(&dryRun, "dry-run", "n", false, "print the service's file, and change nothing")
+	return command
+}
+
+func (a *app) serviceDefinition(options agentOptions) (definition service.Definition, err error) {
+	if err := options.check(); err != nil {
+		return definition, err
+	}
+	if definition.Executable, err = os.Executable(); err != nil {
+		return definition, err
+	}
+	add := func(flag string, values ...string) {
+		for _, value := range values {
+			if value != "" {
+				definition.Args = append(definition.Args, flag, value)
+			}
+		}
+	}
+	add("--listen", options.listen)
+	add("--public-url", options.publicURL)
+	add("--allow", options.allow...)
+	definition.Home, err = home.Locate(a.homeDir)
+	return definition, err
+}
+
+func (a *app) printService(state service.State) error {
+	return console.Result(a.Console, state, func() {
+		switch {
+		case !state.Installed:
+			a.Printf("The service is not installed")
+		case state.Running:
+			a.Printf("The service is running (%s)", state.Path)
+		default:
+			a.Printf("The service is installed but not running (%s): %s", state.Path, state.Detail)
+		}
+		if state.Hint != "" {
+			a.PrintBlock(state.Hint)
+		}
+	})
+}
