@@ -1,0 +1,131 @@
+package finder
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/colz-sync/colz/internal/digest"
+	"github.com/colz-sync/colz/internal/fsx"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/search"
+)
+
+// A Place is the collection that something was found in.
+type Place struct {
+	Address    string `json:"address"`
+	Collection string `json:"collection"` // its title
+	// Dir is empty for a collection that is only hosted here.
+	Dir string `json:"dir,omitempty"`
+}
+
+// A Hit is something found, and where.
+type Hit struct {
+	search.Hit
+	Place
+}
+
+// A Match is a file that is like another, and where it is.
+type Match struct {
+	search.Match
+	Place
+}
+
+// A Group is a search.Group whose files say where they are.
+type Group struct {
+	Files     []Match `json:"files"`
+	Exact     bool    `json:"exact"`
+	Redundant int64   `json:"redundant"`
+}
+
+// Find brings the index of the query's collections up to date, and searches it.
+func Find(ctx context.Context, h *home.Home, query search.Query) ([]search.Hit, error) {
+	if _, err := refresh(ctx, h, among(query.Coordinates)); err != nil {
+		return nil, err
+	}
+	return search.Find(ctx, h.DB, query)
+}
+
+// Search is Find with the place of each hit.
+func Search(ctx context.Context, h *home.Home, query search.Query) ([]Hit, error) {
+	p, err := openPlaces(ctx, h, query.Coordinates)
+	if err != nil {
+		return nil, err
+	}
+	found, err := search.Find(ctx, h.DB, query)
+	hits := make([]Hit, len(found))
+	for i, hit := range found {
+		hits[i] = Hit{hit, p.of(ctx, hit.Coordinate)}
+	}
+	return hits, err
+}
+
+// Similar lists the files that equal the one at path, then those within a TLSH
+// distance of it. hasDigest is false if the file is too short or plain for the latter.
+func Similar(ctx context.Context, h *home.Home, path string, maxDistance int) (matches []Match, hasDigest bool, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, false, err
+	}
+	defer file.Close()
+	sums, err := digest.Read(ctx, file, digest.SHA256|digest.TLSH)
+	if err != nil {
+		return nil, false, fmt.Errorf("%s: %w", path, fsx.Cause(err))
+	}
+	p, err := openPlaces(ctx, h, nil)
+	if err != nil {
+		return nil, false, err
+	}
+	found, err := search.Similar(ctx, h.DB, sums.TLSH, sums.Hashes().SHA256, maxDistance)
+	return p.place(ctx, found), sums.TLSH != "TNULL", err
+}
+
+// Duplicates is search.Duplicates with an index that is up to date.
+func Duplicates(ctx context.Context, h *home.Home, coordinates []string, maxDistance int) ([]Group, error) {
+	p, err := openPlaces(ctx, h, coordinates)
+	if err != nil {
+		return nil, err
+	}
+	found, err := search.Duplicates(ctx, h.DB, coordinates, maxDistance)
+	groups := make([]Group, len(found))
+	for i, group := range found {
+		groups[i] = Group{p.place(ctx, group.Files), group.Exact, group.Redundant}
+	}
+	return groups, err
+}
+
+// places spells out each collection's place once.
+type places struct {
+	h     *home.Home
+	held  map[string]holding
+	known map[string]Place
+}
+
+func openPlaces(ctx context.Context, h *home.Home, coordinates []string) (*places, error) {
+	held, err := refresh(ctx, h, among(coordinates))
+	return &places{h, held, map[string]Place{}}, err
+}
+
+func (p *places) of(ctx context.Context, coordinate string) Place {
+	place, known := p.known[coordinate]
+	if known {
+		return place
+	}
+	switch c := p.held[coordinate]; {
+	case c.folder != nil:
+		address, _ := p.h.AddressOf(ctx, c.folder) // at worst it lacks a relay
+		place = Place{Address: address.String(), Collection: c.folder.Title, Dir: c.folder.Dir}
+	case c.hosted != nil:
+		place = Place{Address: c.hosted.Address.String(), Collection: c.hosted.Title}
+	}
+	p.known[coordinate] = place
+	return place
+}
+
+func (p *places) place(ctx context.Context, found []search.Match) []Match {
+	matches := make([]Match, len(found))
+	for i, match := range found {
+		matches[i] = Match{match, p.of(ctx, match.Coordinate)}
+	}
+	return matches
+}

@@ -1,0 +1,107 @@
+package social
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/relaylist"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// maxCollectedRelays bounds the connections that one hosted collection can cause.
+const maxCollectedRelays = 10
+
+// Sources are the collections that a home publishes or hosts, by the other relays
+// that may have reactions to them. Followed ones are not among them: anyone may
+// read the home's relay, and would learn from it what its user follows.
+type Sources map[string][]nostrx.Address
+
+// SourcesOf takes all of the home's folders.
+func SourcesOf(ctx context.Context, h *home.Home, all []folders.Folder) (Sources, error) {
+	kept, err := keptAmong(ctx, h, all, nostr.Filter{Kinds: []int{nostrx.KindAnnouncement}})
+	if err != nil {
+		return nil, err
+	}
+	own, err := relaylist.Own(ctx, h)
+	if err != nil {
+		return nil, err
+	}
+	self, err := h.PublicRelays(ctx, []string{home.Self})
+	sources := Sources{}
+	for _, address := range kept {
+		relays := relaylist.Join(address.Relays[:min(len(address.Relays), maxCollectedRelays)], own)
+		for _, relay := range relaylist.Without(relays, append(relaylist.Join(self), home.Self)) {
+			sources[relay] = append(sources[relay], address)
+		}
+	}
+	return sources, err
+}
+
+// Filters says what to watch each relay for. It misses the deletions that do not
+// tag the owner, which only Collect finds.
+func (s Sources) Filters() map[string][]nostr.Filter {
+	filters := map[string][]nostr.Filter{}
+	for relay, addresses := range s {
+		owners := distinct(addresses, func(address nostrx.Address) string { return address.Author })
+		filters[relay] = append(filtersFor(distinct(addresses, nostrx.Address.Coordinate)),
+			nostr.Filter{Kinds: []int{nostrx.KindDeletion}, Tags: nostr.TagMap{"p": owners}})
+	}
+	return filters
+}
+
+func distinct(addresses []nostrx.Address, part func(nostrx.Address) string) (parts []string) {
+	for _, address := range addresses {
+		parts = append(parts, part(address))
+	}
+	slices.Sort(parts)
+	return slices.Compact(parts)
+}
+
+// Collect copies reactions and their deletions to the home's relay. A relay that
+// cannot be reached is passed over.
+func (s Sources) Collect(ctx context.Context, h *home.Home) error {
+	for relay, addresses := range s {
+		events, unheard := gather(ctx, h, []string{relay}, filtersFor(distinct(addresses, nostrx.Address.Coordinate))...)
+		if unheard != nil {
+			h.Log.Debug("cannot collect reactions", "error", unheard)
+		}
+		deletions := slices.DeleteFunc(slices.Clone(events), func(event *nostr.Event) bool { return event.Kind != nostrx.KindDeletion })
+		if err := Keep(ctx, h, append(standing(events), deletions...)...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Keep stores those of another relay's events that the home's relay would admit, at any rate.
+func Keep(ctx context.Context, h *home.Home, events ...*nostr.Event) error {
+	if len(events) == 0 {
+		return nil
+	}
+	stored, err := h.Events.Query(ctx, nostr.Filter{IDs: idsOf(events)})
+	if err != nil {
+		return err
+	}
+	held := map[string]bool{}
+	for _, event := range stored {
+		held[event.ID] = true
+	}
+	for _, event := range events {
+		if held[event.ID] {
+			continue
+		}
+		handled, err := admit(ctx, h, event, math.MaxInt)
+		if handled && err == nil {
+			_, err = h.Events.Save(ctx, event)
+		}
+		if err != nil && !isRefusal(err) {
+			return err
+		}
+	}
+	return nil
+}
