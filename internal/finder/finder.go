@@ -8,6 +8,7 @@ import (
 	"github.com/colz-sync/colz/internal/digest"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/search"
 )
 
@@ -39,20 +40,20 @@ type Group struct {
 }
 
 // Find brings the index of the query's collections up to date, and searches it.
-func Find(ctx context.Context, h *home.Home, query search.Query) ([]search.Hit, error) {
-	if _, err := refresh(ctx, h, among(query.Coordinates)); err != nil {
+func (f Finder) Find(ctx context.Context, query search.Query) ([]search.Hit, error) {
+	if _, err := f.refresh(ctx, among(query.Coordinates)); err != nil {
 		return nil, err
 	}
-	return search.Find(ctx, h.DB, query)
+	return search.Find(ctx, f.Home.DB, query)
 }
 
 // Search is Find with the place of each hit.
-func Search(ctx context.Context, h *home.Home, query search.Query) ([]Hit, error) {
-	p, err := openPlaces(ctx, h, query.Coordinates)
+func (f Finder) Search(ctx context.Context, query search.Query) ([]Hit, error) {
+	p, err := f.openPlaces(ctx, query.Coordinates)
 	if err != nil {
 		return nil, err
 	}
-	found, err := search.Find(ctx, h.DB, query)
+	found, err := search.Find(ctx, f.Home.DB, query)
 	hits := make([]Hit, len(found))
 	for i, hit := range found {
 		hits[i] = Hit{hit, p.of(ctx, hit.Coordinate)}
@@ -62,7 +63,7 @@ func Search(ctx context.Context, h *home.Home, query search.Query) ([]Hit, error
 
 // Similar lists the files that equal the one at path, then those within a TLSH
 // distance of it. hasDigest is false if the file is too short or plain for the latter.
-func Similar(ctx context.Context, h *home.Home, path string, maxDistance int) (matches []Match, hasDigest bool, err error) {
+func (f Finder) Similar(ctx context.Context, path string, maxDistance int) (matches []Match, hasDigest bool, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, false, err
@@ -72,21 +73,21 @@ func Similar(ctx context.Context, h *home.Home, path string, maxDistance int) (m
 	if err != nil {
 		return nil, false, fmt.Errorf("%s: %w", path, fsx.Cause(err))
 	}
-	p, err := openPlaces(ctx, h, nil)
+	p, err := f.openPlaces(ctx, nil)
 	if err != nil {
 		return nil, false, err
 	}
-	found, err := search.Similar(ctx, h.DB, sums.TLSH, sums.Hashes().SHA256, maxDistance)
+	found, err := search.Similar(ctx, f.Home.DB, sums.TLSH, sums.Hashes().SHA256, maxDistance)
 	return p.place(ctx, found), sums.TLSH != "TNULL", err
 }
 
 // Duplicates is search.Duplicates with an index that is up to date.
-func Duplicates(ctx context.Context, h *home.Home, coordinates []string, maxDistance int) ([]Group, error) {
-	p, err := openPlaces(ctx, h, coordinates)
+func (f Finder) Duplicates(ctx context.Context, coordinates []string, maxDistance int) ([]Group, error) {
+	p, err := f.openPlaces(ctx, coordinates)
 	if err != nil {
 		return nil, err
 	}
-	found, err := search.Duplicates(ctx, h.DB, coordinates, maxDistance)
+	found, err := search.Duplicates(ctx, f.Home.DB, coordinates, maxDistance)
 	groups := make([]Group, len(found))
 	for i, group := range found {
 		groups[i] = Group{p.place(ctx, group.Files), group.Exact, group.Redundant}
@@ -97,13 +98,13 @@ func Duplicates(ctx context.Context, h *home.Home, coordinates []string, maxDist
 // places spells out each collection's place once.
 type places struct {
 	h     *home.Home
-	held  map[string]holding
+	held  map[string]library.Holding
 	known map[string]Place
 }
 
-func openPlaces(ctx context.Context, h *home.Home, coordinates []string) (*places, error) {
-	held, err := refresh(ctx, h, among(coordinates))
-	return &places{h, held, map[string]Place{}}, err
+func (f Finder) openPlaces(ctx context.Context, coordinates []string) (*places, error) {
+	held, err := f.refresh(ctx, among(coordinates))
+	return &places{f.Home, held, map[string]Place{}}, err
 }
 
 func (p *places) of(ctx context.Context, coordinate string) Place {
@@ -112,11 +113,11 @@ func (p *places) of(ctx context.Context, coordinate string) Place {
 		return place
 	}
 	switch c := p.held[coordinate]; {
-	case c.folder != nil:
-		address, _ := p.h.AddressOf(ctx, c.folder) // at worst it lacks a relay
-		place = Place{Address: address.String(), Collection: c.folder.Title, Dir: c.folder.Dir}
-	case c.hosted != nil:
-		place = Place{Address: c.hosted.Address.String(), Collection: c.hosted.Title}
+	case c.Folder != nil:
+		address, _ := p.h.AddressOf(ctx, c.Folder) // at worst it lacks a relay
+		place = Place{Address: address.String(), Collection: c.Folder.Title, Dir: c.Folder.Dir}
+	case c.Signed != nil:
+		place = Place{Address: c.Signed.Address.String(), Collection: c.Signed.Title}
 	}
 	p.known[coordinate] = place
 	return place

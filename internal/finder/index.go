@@ -3,23 +3,19 @@
 package finder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"os"
 	"slices"
 
-	"github.com/nbd-wtf/go-nostr"
-
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/internal/blobs"
-	"github.com/colz-sync/colz/internal/catalog"
-	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/scan"
 	"github.com/colz-sync/colz/internal/search"
-	"github.com/colz-sync/colz/nostrx"
 )
 
 const (
@@ -29,88 +25,63 @@ const (
 	noticeableEntries = 5000
 )
 
-// A holding is a collection on this machine: in a folder, or else only hosted.
-type holding struct {
-	coordinate string
-	// stamp names the version without the cost of verifying its announcement.
-	stamp  string
-	folder *folders.Folder
-	hosted *release.Signed
+// A Finder searches what a home's library holds. It is safe for concurrent use.
+type Finder struct {
+	Home    *home.Home
+	Library *library.Library
 }
 
-func holdings(ctx context.Context, h *home.Home) (map[string]holding, error) {
-	all, err := folders.All(ctx, h.DB)
-	if err != nil {
-		return nil, err
-	}
-	held := map[string]holding{}
-	for i, folder := range all {
-		coordinate := folder.Address.Coordinate()
-		if _, taken := held[coordinate]; folder.Current != "" && (!taken || folder.Kind == folders.Published) {
-			held[coordinate] = holding{coordinate: coordinate, stamp: blobs.Name([]byte(folder.Current)), folder: &all[i]}
-		}
-	}
-	events, err := h.Events.Query(ctx, nostr.Filter{Kinds: []int{nostrx.KindAnnouncement}})
-	for _, event := range events {
-		coordinate := nostrx.Address{Author: event.PubKey, ID: nostrx.TagValue(event, "d")}.Coordinate()
-		if _, taken := held[coordinate]; taken {
-			continue
-		}
-		if signed, err := release.FromEvent(event); err == nil && signed.Sealed == "" && signed.Store != nil && h.Blobs.Has(signed.Store.Root) {
-			held[coordinate] = holding{coordinate: coordinate, stamp: event.ID, hosted: signed}
-		}
-	}
-	return held, err
+// New returns a finder with a library of its own, which lasts until ctx ends.
+func New(ctx context.Context, h *home.Home) Finder {
+	return Finder{h, library.New(ctx, h, library.Sources{})}
 }
 
-func (c holding) describe(ctx context.Context, h *home.Home) (*colz.Manifest, *colz.Tree, error) {
-	if c.folder != nil {
-		return catalog.Describe(ctx, h, c.folder)
-	}
-	r, err := catalog.Access{Offline: true}.Open(ctx, h, c.hosted)
-	if err != nil {
-		return nil, nil, err
-	}
-	return r.Manifest, r.Tree, nil
-}
-
-// Prepare indexes ahead of a search the folders that need little memory for it.
-func Prepare(ctx context.Context, h *home.Home) error {
-	_, err := refresh(ctx, h, func(c holding) bool {
-		if c.folder == nil {
+// Prepare indexes, ahead of any search, the folders that need little memory for it.
+func (f Finder) Prepare(ctx context.Context) error {
+	_, err := f.refresh(ctx, func(holding library.Holding) bool {
+		if holding.Folder == nil {
 			return false
 		}
-		info, err := os.Stat(scan.Join(c.folder.Dir, colz.TreeName))
+		info, err := os.Stat(scan.Join(holding.Folder.Dir, colz.TreeName))
 		return err == nil && info.Size() <= maxPreparedTree
 	})
 	return err
 }
 
 // among picks the given collections, or all if none is given.
-func among(coordinates []string) func(holding) bool {
-	return func(c holding) bool { return len(coordinates) == 0 || slices.Contains(coordinates, c.coordinate) }
+func among(coordinates []string) func(library.Holding) bool {
+	return func(holding library.Holding) bool {
+		return len(coordinates) == 0 || slices.Contains(coordinates, holding.Signed.Address.Coordinate())
+	}
 }
 
-// refresh brings the wanted collections' index up to date, and forgets those that have gone.
-func refresh(ctx context.Context, h *home.Home, wanted func(holding) bool) (map[string]holding, error) {
-	held, err := holdings(ctx, h)
+func stampOf(signed *release.Signed) string {
+	return cmp.Or(signed.TreeSHA256, signed.ArchiveSHA256, signed.Event.ID)
+}
+
+// refresh brings the wanted collections' index up to date, and forgets those that
+// have gone. It returns all that are here, by coordinate.
+func (f Finder) refresh(ctx context.Context, wanted func(library.Holding) bool) (map[string]library.Holding, error) {
+	holdings, err := f.Library.Holdings(ctx)
 	if err != nil {
 		return nil, err
 	}
-	stamps, err := search.Stamps(ctx, h.DB)
+	stamps, err := search.Stamps(ctx, f.Home.DB)
 	if err != nil {
 		return nil, err
 	}
-	for coordinate := range stamps {
-		if _, here := held[coordinate]; !here {
-			if err := search.Remove(ctx, h.DB, coordinate); err != nil && !errors.Is(err, search.ErrSuperseded) {
+	held := map[string]library.Holding{}
+	for _, holding := range holdings {
+		coordinate := holding.Signed.Address.Coordinate()
+		if held[coordinate] = holding; stamps[coordinate] != stampOf(holding.Signed) && wanted(holding) {
+			if err := f.index(ctx, coordinate, stampOf(holding.Signed)); err != nil {
 				return nil, err
 			}
 		}
 	}
-	for _, c := range held {
-		if stamps[c.coordinate] != c.stamp && wanted(c) {
-			if err := c.index(ctx, h); err != nil {
+	for coordinate := range stamps {
+		if _, here := held[coordinate]; !here {
+			if err := search.Remove(ctx, f.Home.DB, coordinate); err != nil && !errors.Is(err, search.ErrSuperseded) {
 				return nil, err
 			}
 		}
@@ -118,25 +89,31 @@ func refresh(ctx context.Context, h *home.Home, wanted func(holding) bool) (map[
 	return held, nil
 }
 
-// index takes turns with other callers, so that many visitors' searches parse one tree once.
-func (c holding) index(ctx context.Context, h *home.Home) error {
+// index takes turns with other callers, so that many searches at once index a version once.
+func (f Finder) index(ctx context.Context, coordinate, stamp string) error {
+	h := f.Home
 	unlock, err := h.Lock(ctx, "the search index")
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	if stamps, err := search.Stamps(ctx, h.DB); err != nil || stamps[c.coordinate] == c.stamp {
+	if stamps, err := search.Stamps(ctx, h.DB); err != nil || stamps[coordinate] == stamp {
 		return err
 	}
-	manifest, tree, err := c.describe(ctx, h)
+	var tree *colz.Tree
+	collection, err := f.Library.Open(ctx, coordinate)
+	if err == nil {
+		tree, err = collection.Tree(ctx)
+	}
 	if err != nil {
-		h.Log.Warn("cannot read a collection, so results from it may be missing", "collection", c.coordinate, "error", err)
+		h.Log.Warn("cannot read a collection, so results from it may be missing", "collection", coordinate, "error", err)
 		return ctx.Err()
 	}
+	manifest := collection.Info().Manifest
 	if len(tree.Entries) >= noticeableEntries {
 		h.Log.Info("indexing "+plaintext.Count(len(tree.Entries), "entry")+" for search", "collection", manifest.Collection.Title)
 	}
-	if err := search.Index(ctx, h.DB, c.coordinate, c.stamp, manifest, tree); !errors.Is(err, search.ErrSuperseded) {
+	if err := search.Index(ctx, h.DB, coordinate, stamp, manifest, tree); !errors.Is(err, search.ErrSuperseded) {
 		return err
 	}
 	return nil
