@@ -35,6 +35,8 @@ type loop struct {
 
 	following  *following
 	publishing *publishing
+	reactions  *reactions
+	indexing   *indexing
 	tidying    schedule
 }
 
@@ -42,6 +44,7 @@ func newLoop(a *Agent) *loop {
 	l := &loop{agent: a, h: a.h, poked: make(chan struct{}, 1)}
 	l.jobs = newJobs(a.h.Log, l.poke)
 	l.following, l.publishing = &following{loop: l}, newPublishing(l)
+	l.reactions, l.indexing = &reactions{loop: l}, &indexing{loop: l, started: time.Now()}
 	return l
 }
 
@@ -57,6 +60,8 @@ func (l *loop) run(ctx context.Context) {
 	defer l.publishing.watching.Wait()
 	l.following.start(ctx)
 	defer l.following.watch.Close()
+	l.reactions.start(ctx)
+	defer l.reactions.watch.Close()
 	stop, notified := l.pokeOnWake()
 	defer stop()
 	longest := lookEvery
@@ -96,7 +101,8 @@ func (l *loop) look(ctx context.Context) error {
 		l.tidying.postpone(tidyEvery)
 		return chores.Tidy(ctx, l.h)
 	})
-	return errors.Join(l.following.look(ctx, all), l.publishing.look(ctx, all))
+	l.indexing.look(ctx, all)
+	return errors.Join(l.following.look(ctx, all), l.publishing.look(ctx, all), l.reactions.look(ctx, all))
 }
 
 func (l *loop) pokeOnWake() (stop func(), notified bool) {

@@ -9,6 +9,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/social"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -46,9 +47,12 @@ func (p *policy) mayStore(key string) bool { return slices.Contains(*p.allowed.L
 var errNotAllowed = errors.New("restricted: this relay stores only its owner's events; ask them to start it with --allow and your npub")
 
 // admit decides on an event that arrives at the relay.
-func (p *policy) admit(_ context.Context, event *nostr.Event) error {
+func (p *policy) admit(ctx context.Context, event *nostr.Event) error {
 	if p.mayStore(event.PubKey) {
 		return nil
+	}
+	if handled, err := social.Admit(ctx, p.h, event); handled {
+		return err
 	}
 	return errNotAllowed
 }

@@ -63,7 +63,7 @@ func Round(ctx context.Context, h *home.Home, report progress.Func) (*Report, er
 	}
 	events, err := outbox.Flush(ctx, h, time.Now().Add(24*time.Hour))
 	done.Events = append([]outbox.Delivery{}, events...)
-	return done, errors.Join(err, Tidy(ctx, h), ctx.Err())
+	return done, errors.Join(err, collectReactions(ctx, h, all), Tidy(ctx, h), ctx.Err())
 }
 
 func attend(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) Outcome {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/social"
 	"github.com/colz-sync/colz/internal/web"
 )
 
@@ -135,8 +136,10 @@ func (c *collection) OpenArchive(ctx context.Context, version web.Version) (io.R
 }
 
 func (c *collection) Reactions(ctx context.Context) (web.Reactions, error) {
-	if c.library.sources.Reactions == nil {
-		return web.Reactions{}, nil
+	stored, err := social.Stored(ctx, c.library.h, c.Signed.Address, c.summary.manifest)
+	reactions := web.Reactions{Likes: stored.Likes}
+	for _, comment := range stored.Comments {
+		reactions.Comments = append(reactions.Comments, web.Comment{Author: comment.Author, Time: comment.Time, Text: comment.Text})
 	}
-	return c.library.sources.Reactions(ctx, c.Signed.Address)
+	return reactions, err
 }

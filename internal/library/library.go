@@ -35,7 +35,6 @@ const (
 // relays, and so lie above this package. One that is nil has nothing to show.
 type Sources struct {
 	Search      func(context.Context, search.Query) ([]search.Hit, error)
-	Reactions   func(context.Context, nostrx.Address) (web.Reactions, error)
 	Submissions func(context.Context) ([]web.Submission, error)
 }
 

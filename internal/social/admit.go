@@ -3,8 +3,8 @@ package social
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
@@ -12,7 +12,6 @@ import (
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/workdir"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -37,13 +36,18 @@ const (
 	errBlocked  refusal = "blocked: the curator has blocked this key"
 	errKeyFull  refusal = "blocked: this key has reacted to this collection too often"
 	errFull     refusal = "blocked: this collection has as many reactions as this relay keeps"
+	errBroken   refusal = "error: the relay cannot take reactions now"
 	errTooFast  refusal = "rate-limited: this collection has had too many reactions within the hour"
 )
 
 // Admit decides on a stranger's event for the home's relay. handled is false,
 // with no error, unless the event reacts to a collection or deletes such a reaction.
 func Admit(ctx context.Context, h *home.Home, event *nostr.Event) (handled bool, err error) {
-	return admit(ctx, h, event, maxPerHour)
+	if handled, err = admit(ctx, h, event, maxPerHour); err != nil && !isRefusal(err) {
+		h.Log.Warn("cannot decide on a reaction", "error", err)
+		err = errBroken
+	}
+	return handled, err
 }
 
 func admit(ctx context.Context, h *home.Home, event *nostr.Event, perHour int) (handled bool, err error) {
@@ -109,28 +113,32 @@ func checkWelcome(ctx context.Context, h *home.Home, address nostrx.Address, key
 }
 
 // keptAmong lists the public collections that are published from folders, or
-// announced on the home's relay and matched by filter, with their relays.
+// announced on the home's relay and matched by filter, with their relays. It runs
+// often, so it does not verify again what was verified before it was stored.
 func keptAmong(ctx context.Context, h *home.Home, all []folders.Folder, filter nostr.Filter) (kept []nostrx.Address, err error) {
 	published := map[string]bool{}
 	for _, folder := range all {
-		if folder.Kind != folders.Published {
+		var current nostr.Event
+		if folder.Kind != folders.Published || json.Unmarshal([]byte(folder.Current), &current) != nil {
 			continue
 		}
-		published[folder.Address.Coordinate()] = true
-		if signed, _ := release.Parse(folder.Current); signed != nil && signed.Sealed == "" {
+		if published[folder.Address.Coordinate()] = true; isPublic(&current) {
 			kept = append(kept, nostrx.Address{Author: folder.Address.Author, ID: folder.Address.ID, Relays: folder.Relays()})
 		}
 	}
 	events, err := h.Events.Query(ctx, filter)
-	events = slices.DeleteFunc(events, func(event *nostr.Event) bool {
-		return published[nostrx.Address{Author: event.PubKey, ID: nostrx.TagValue(event, "d")}.Coordinate()]
-	})
-	for _, signed := range release.NewestOfEach(events) {
-		if signed.Sealed == "" {
-			kept = append(kept, signed.Address)
+	for _, event := range events {
+		address := nostrx.Address{Author: event.PubKey, ID: nostrx.TagValue(event, "d"), Relays: nostrx.TagValues(event, "relay")}
+		if !published[address.Coordinate()] && isPublic(event) {
+			kept = append(kept, address)
 		}
 	}
 	return kept, err
+}
+
+func isPublic(announcement *nostr.Event) bool {
+	var content struct{ Sealed string }
+	return json.Unmarshal([]byte(announcement.Content), &content) == nil && content.Sealed == ""
 }
 
 func checkRoom(ctx context.Context, q db.Querier, address nostrx.Address, event *nostr.Event, perHour int) error {

@@ -1,0 +1,54 @@
+package agent
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/relaypool"
+	"github.com/colz-sync/colz/internal/social"
+)
+
+// collectEvery is how often relays are asked for the deletions that a watch cannot see.
+const collectEvery = time.Hour
+
+// reactions copies likes and comments from the other relays of the collections that are served here.
+type reactions struct {
+	*loop
+	watch      *relaypool.Watch
+	collecting schedule
+	// watched tells when the watch has to change.
+	watched string
+}
+
+func (r *reactions) start(ctx context.Context) {
+	r.watch = r.h.Relays.Watch(func(_ string, event *nostr.Event) {
+		if err := social.Keep(ctx, r.h, event); err != nil && ctx.Err() == nil {
+			r.h.Log.Warn("cannot keep a reaction", "error", err)
+		}
+	})
+}
+
+func (r *reactions) look(ctx context.Context, all []folders.Folder) error {
+	sources, err := social.SourcesOf(ctx, r.h, all)
+	if err != nil {
+		return err
+	}
+	filters := sources.Filters()
+	if watched := fmt.Sprint(filters); watched != r.watched {
+		r.watched = watched
+		r.watch.Set(filters)
+		// The watch first brings what is stored, which the next round checks for deletions.
+		r.collecting.postpone(time.Minute)
+	}
+	if len(sources) > 0 {
+		r.jobs.offer(ctx, jobKey{task: "collecting reactions"}, r.collecting.due(), func(ctx context.Context) error {
+			r.collecting.postpone(collectEvery)
+			return sources.Collect(ctx, r.h)
+		})
+	}
+	return nil
+}
