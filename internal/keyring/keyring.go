@@ -1,0 +1,72 @@
+// Package keyring makes, hands out and remembers the keys of private
+// collections, and seals their announcements. docs/private.md explains the construction.
+package keyring
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/store"
+)
+
+const keySize = len(store.Key{})
+
+// New returns the keys of a collection that turns private.
+func New() *store.Keys { return &store.Keys{Naming: newKey(), Epochs: []store.Key{newKey()}} }
+
+// Rotate returns keys that open all that old opens, and seal what old cannot open.
+func Rotate(old *store.Keys) *store.Keys {
+	return &store.Keys{Naming: old.Naming, Epochs: append(slices.Clone(old.Epochs), newKey())}
+}
+
+func newKey() (key store.Key) {
+	_, _ = rand.Read(key[:]) // never fails
+	return key
+}
+
+func encode(keys *store.Keys) []byte {
+	data := slices.Clone(keys.Naming[:])
+	for _, key := range keys.Epochs {
+		data = append(data, key[:]...)
+	}
+	return data
+}
+
+var errMalformed = errors.New("the collection's key list is malformed")
+
+func decode(data []byte) (*store.Keys, error) {
+	if len(data) < 2*keySize || len(data)%keySize != 0 {
+		return nil, fmt.Errorf("%w: a keyring of %d bytes", errMalformed, len(data))
+	}
+	keys := &store.Keys{Naming: store.Key(data)}
+	for key := range slices.Chunk(data[keySize:], keySize) {
+		keys.Epochs = append(keys.Epochs, store.Key(key))
+	}
+	return keys, nil
+}
+
+// Audience lists, sorted, the npubs that get a private collection's keys: its
+// owner, admins, contributors and readers, unless they are blocked.
+func Audience(manifest *colz.Manifest) []string {
+	npubs := slices.Concat(manifest.Permissions.Readers, manifest.Permissions.AllowedContributors)
+	for _, author := range manifest.Authors {
+		if manifest.RoleOf(author.Npub) != colz.RoleNone {
+			npubs = append(npubs, author.Npub)
+		}
+	}
+	npubs = slices.DeleteFunc(npubs, func(npub string) bool { return manifest.RoleOf(npub) == colz.RoleBlocked })
+	slices.Sort(npubs)
+	return slices.Compact(npubs)
+}
+
+// Dropped lists those of old's audience who are not in next's.
+func Dropped(old, next *colz.Manifest) []string {
+	staying := Audience(next)
+	return slices.DeleteFunc(Audience(old), func(npub string) bool {
+		_, stays := slices.BinarySearch(staying, npub)
+		return stays
+	})
+}

@@ -1,0 +1,99 @@
+package publish
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"slices"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/keyring"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/internal/workdir"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// keysFor returns the keys of a release with this manifest, or nil for a public one.
+func (s *session) keysFor(previous *release.Release, manifest *colz.Manifest) *store.Keys {
+	switch {
+	case manifest.Permissions.PublicRead:
+		return nil
+	case previous == nil || !previous.Private():
+		return keyring.New()
+	// A release that is replaced by force may have let in readers of its own.
+	case s.options.Force || len(keyring.Dropped(previous.Manifest, manifest)) > 0:
+		return keyring.Rotate(previous.Keys())
+	}
+	return previous.Keys()
+}
+
+// seal gives a private release its key list and its sealed part.
+func (s *session) seal(ctx context.Context, d *draft, a *nostrx.Announcement, ring *store.Keys) (err error) {
+	if ring == nil {
+		return nil
+	}
+	a.Address = s.folder.Address
+	if a.Sealed, err = keyring.Seal(*a, ring); err != nil {
+		return err
+	}
+	audience := keyring.Audience(d.manifest)
+	if previous := d.previous; previous != nil && previous.Keys() == ring && slices.Equal(audience, keyring.Audience(previous.Manifest)) {
+		a.Store.Keys = previous.Store.Keys
+		return nil
+	}
+	list, err := keyring.Wrap(ctx, a.Address, ring, audience)
+	if err != nil {
+		return fmt.Errorf("%s: %w", colz.ManifestName, err)
+	}
+	a.Store.Keys, err = d.writer.Put(list)
+	return explainFullStore(err)
+}
+
+// keepKeys remembers a private release's keys in the transaction that records it.
+func keepKeys(ctx context.Context, tx *sql.Tx, next *release.Release) (err error) {
+	ring := next.Snapshot.Keys()
+	if ring == nil {
+		return nil
+	}
+	if next.Signed, err = next.UnsealWith(ring); err != nil {
+		return err
+	}
+	return keyring.Keep(ctx, tx, next.Address, ring)
+}
+
+// holdDisclosure keeps a slip in collection.json, such as a lost key, from making a private collection public.
+func (d *draft) holdDisclosure() *HeldError {
+	if d.previous == nil || !d.previous.Private() || !d.manifest.Permissions.PublicRead {
+		return nil
+	}
+	return &HeldError{"this release would make a private collection public for good, with its log, news and list of readers, so it is held; " +
+		"if that is meant, publish again with --yes; if not, set public_read to false again"}
+}
+
+// notePrivacy says what a release that shuts people out cannot take back.
+func (d *draft) notePrivacy() {
+	var warning string
+	switch {
+	case d.previous == nil || d.manifest.Permissions.PublicRead:
+		return
+	case !d.previous.Private():
+		warning = fmt.Sprintf("the collection is private from this release on; %s and the versions before it stay public", d.previous.Version)
+	case len(keyring.Dropped(d.previous.Manifest, d.manifest)) > 0:
+		warning = fmt.Sprintf("this release has a new key; whoever was removed can still read %s and the versions before it", d.previous.Version)
+	default:
+		return
+	}
+	d.fileNotes = append(d.fileNotes, folders.Note{Kind: folders.Warning, Path: colz.ManifestName, Detail: warning})
+}
+
+// checkAudience holds an amendment, which goes to the last release's audience,
+// once the curator has decided on a smaller one.
+func (s *session) checkAudience(previous *release.Release) error {
+	wanted, _ := workdir.Manifest(s.folder.Dir) // a broken one is an unfinished edit
+	if wanted == nil || wanted.Permissions.PublicRead || (previous.Private() && len(keyring.Dropped(previous.Manifest, wanted)) == 0) {
+		return nil
+	}
+	return &HeldError{fmt.Sprintf("%s shuts out people who would still get this release; first run `colz publish %s`", colz.ManifestName, s.folder.Dir)}
+}
