@@ -12,7 +12,7 @@ import (
 
 func newInitCommand(a *app) *cobra.Command {
 	var details collectionDetails
-	var allowSubmissions *bool
+	var allowSubmissions, private *bool
 	command := &cobra.Command{
 		Use:   "init DIR",
 		Short: "Make a folder a collection",
@@ -30,10 +30,17 @@ func newInitCommand(a *app) *cobra.Command {
 					return nil
 				})
 			}
+			if private != nil {
+				details.add(func(f *curate.Folder) error {
+					f.Manifest.Permissions.PublicRead = !*private
+					return nil
+				})
+			}
 			return a.editCollection(ctx, h, args[0], details)
 		}),
 	}
 	details.addFlags(command.Flags())
 	addOptionalBool(command.Flags(), &allowSubmissions, "allow-submissions", "let anyone offer files for review")
+	addOptionalBool(command.Flags(), &private, "private", "encrypt the collection, so that only its members and readers can read it")
 	return command
 }

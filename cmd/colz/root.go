@@ -26,6 +26,7 @@ func commandGroups() []commandGroup {
 			newSetCommand,
 			newDescribeCommand,
 			newImportCommand,
+			newReaderCommand,
 			newUnpublishCommand,
 		}},
 		{"Following", []func(*app) *cobra.Command{

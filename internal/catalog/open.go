@@ -41,22 +41,30 @@ func (a Access) Fetcher(ctx context.Context, h *home.Home, signed *release.Signe
 	return fetch.New(options), err
 }
 
-// Reader reads a stored version's blobs, from this home if it has them.
-func (a Access) Reader(ctx context.Context, h *home.Home, signed *release.Signed) (store.Reader, error) {
-	if signed.Sealed != "" {
-		return store.Reader{}, errors.New("this collection is private, which this colz cannot read")
-	}
-	reader := store.Reader{Source: store.Local(h.Blobs), Memo: a.Memo}
+func (a Access) source(ctx context.Context, h *home.Home, signed *release.Signed) (store.Source, error) {
 	if a.Offline {
-		return reader, nil
+		return store.Local(h.Blobs), nil
 	}
 	fetcher, err := a.Fetcher(ctx, h, signed)
-	reader.Source = store.Fallback{First: reader.Source, Then: fetcher}
-	return reader, err
+	return store.Fallback{First: store.Local(h.Blobs), Then: fetcher}, err
 }
 
-// Open opens any announced version. The caller closes it.
+// Reader reads a stored version's blobs, from this home if it has them.
+func (a Access) Reader(ctx context.Context, h *home.Home, signed *release.Signed) (store.Reader, error) {
+	signed, err := a.Unseal(ctx, h, signed)
+	if err != nil {
+		return store.Reader{}, err
+	}
+	source, err := a.source(ctx, h, signed)
+	return store.Reader{Source: source, Keys: signed.Keys(), Memo: a.Memo}, err
+}
+
+// Open opens any announced version, and unseals a private one. The caller closes it.
 func (a Access) Open(ctx context.Context, h *home.Home, signed *release.Signed) (*release.Release, error) {
+	signed, err := a.Unseal(ctx, h, signed)
+	if err != nil {
+		return nil, err
+	}
 	if signed.Store != nil {
 		reader, err := a.Reader(ctx, h, signed)
 		if err != nil {

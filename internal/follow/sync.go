@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/pull"
 	"github.com/colz-sync/colz/internal/release"
@@ -84,7 +85,7 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	}
 	state, cause := folders.UpToDate, err
 	switch {
-	case errors.Is(err, errFolderGone):
+	case errors.Is(err, errFolderGone), errors.Is(err, keyring.ErrNotReader):
 		state = folders.Held
 	case err != nil:
 		state = folders.Failing

@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"os"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/pull"
 	"github.com/colz-sync/colz/internal/release"
@@ -29,6 +31,9 @@ func nextMemoPath(h *home.Home, folder *folders.Folder) string {
 // update opens the latest version with as few bytes as will do, and pulls it.
 func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 	access := catalog.Access{Typed: s.folder.Options.Relays, Memo: store.NewMemo(), Progress: s.progress(ctx)}
+	if err := s.unseal(ctx, access); err != nil {
+		return nil, err
+	}
 	heldRoot := access.Memo.Load(catalog.MemoPath(s.h, s.folder))
 	nextRoot := access.Memo.Load(nextMemoPath(s.h, s.folder))
 	held := s.openHeld(ctx, access, heldRoot)
@@ -44,6 +49,18 @@ func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 		}
 	}
 	return result, err
+}
+
+// unseal opens the latest announcement of a private collection.
+func (s *syncer) unseal(ctx context.Context, access catalog.Access) error {
+	latest, err := access.Unseal(ctx, s.h, s.latest)
+	switch {
+	case err == nil:
+		s.latest = latest
+	case errors.Is(err, keyring.ErrNotReader) && s.current != nil:
+		return fmt.Errorf("you can no longer read new versions, and your files stay as they are: %w", err)
+	}
+	return err
 }
 
 // openHeld returns the index of the version that the folder holds, or nil.

@@ -30,9 +30,9 @@ type sealedPart struct {
 	ArchiveSize   int64     `json:"archive_size"`
 }
 
-// label leaves out relays and hosts, so that a version can move without being sealed again.
+// label leaves out the store, so that a version can move or be repacked without being sealed again.
 func label(a nostrx.Announcement) []byte {
-	return fmt.Appendf(nil, "colzseal%s:%d:%s", a.Store.Root, a.Sequence, a.Address.Coordinate())
+	return fmt.Appendf(nil, "colzseal%d:%s", a.Sequence, a.Address.Coordinate())
 }
 
 // Seal returns the value of a's Sealed field. Texts are shortened to fit, since the

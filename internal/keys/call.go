@@ -28,6 +28,13 @@ type timing struct {
 
 var defaultTiming = timing{answer: time.Minute, approval: 5 * time.Minute, resend: 15 * time.Second, retry: 200 * time.Millisecond}
 
+// ErrNoAnswer means that a request did not get through to the remote signer's
+// decision, and ErrRefused that the decision was no.
+var (
+	ErrNoAnswer = errors.New("no answer")
+	ErrRefused  = errors.New("refused")
+)
+
 type request struct {
 	ID     string   `json:"id"`
 	Method string   `json:"method"`
@@ -89,7 +96,7 @@ type pendingCall struct {
 func (c *pendingCall) await(ctx context.Context) (string, error) {
 	deadline := time.NewTimer(c.timing.answer)
 	defer deadline.Stop()
-	timeout := errors.New("no answer: check that the signer is running, and approve the request there")
+	timeout := fmt.Errorf("%w: check that the signer is running, and approve the request there", ErrNoAnswer)
 	notified, willing := false, len(c.relays)
 	for {
 		select {
@@ -100,19 +107,19 @@ func (c *pendingCall) await(ctx context.Context) (string, error) {
 		case err := <-c.failures:
 			if isFinal(err) {
 				if willing--; willing == 0 {
-					return "", err
+					return "", fmt.Errorf("%w: %w", ErrNoAnswer, err)
 				}
 			}
-			timeout = fmt.Errorf("no answer: check that the signer and its relays are running (%w)", err)
+			timeout = fmt.Errorf("%w: check that the signer and its relays are running (%w)", ErrNoAnswer, err)
 		case got := <-c.responses:
 			switch {
 			case got.Result != "auth_url" && got.Error != "":
-				return "", fmt.Errorf("refused: %.200q", got.Error)
+				return "", fmt.Errorf("%w: %.200q", ErrRefused, got.Error)
 			case got.Error == "":
 				return got.Result, nil
 			case !notified:
 				if err := c.notify(got.Error); err != nil {
-					return "", err
+					return "", fmt.Errorf("%w: %w", ErrNoAnswer, err)
 				}
 				notified = true
 				deadline.Reset(c.timing.approval)

@@ -67,10 +67,10 @@ func Amend(ctx context.Context, h *home.Home, folderID int64, amendment Amendmen
 	if err != nil {
 		return nil, err
 	}
-	d, err := s.newDraft(ctx, previous)
-	if err != nil {
+	if err := s.checkAudience(previous); err != nil {
 		return nil, err
 	}
+	d := s.newDraft(previous, previous.Manifest)
 	defer d.abandon()
 	d.inventory = maps.Clone(known)
 	if err := d.takeAmendment(ctx, s.folder, amendment); err != nil {

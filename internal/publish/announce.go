@@ -46,7 +46,11 @@ func (s *session) signAt(ctx context.Context, a nostrx.Announcement, at nostr.Ti
 	if err := signer.Sign(ctx, event); err != nil {
 		return nil, err
 	}
-	return release.FromEvent(event)
+	signed, err := release.FromEvent(event)
+	if err != nil {
+		return nil, err
+	}
+	return signed.UnsealHeld(ctx, s.h.DB)
 }
 
 func sameWords(a, b *nostr.Event) bool {

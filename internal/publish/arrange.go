@@ -64,10 +64,7 @@ func (s *session) respread(ctx context.Context) error {
 
 // rearrange gives the current version a new root. Its number and its archive stay.
 func (s *session) rearrange(ctx context.Context, current *release.Release, leave []store.Pack) error {
-	d, err := s.newDraft(ctx, current)
-	if err != nil {
-		return err
-	}
+	d := s.newDraft(current, current.Manifest)
 	defer d.abandon()
 	snapshot, err := d.writer.Rearrange(ctx, leave)
 	if err != nil {

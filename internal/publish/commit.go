@@ -26,9 +26,6 @@ import (
 // decides that; writing the folder and telling the world follow, and are
 // finished by a later run if this one dies.
 func (s *session) release(ctx context.Context, d *draft, known folders.Inventory, amendment *Amendment) (*Result, error) {
-	if !d.manifest.Permissions.PublicRead {
-		return nil, errPrivate
-	}
 	if err := s.overtake(ctx, d); err != nil {
 		return nil, err
 	}
@@ -69,7 +66,7 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 	return result, nil
 }
 
-// announcementOf writes the step and hashes the archive.
+// announcementOf writes the step, hashes the archive and seals what is private.
 func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Release) (nostrx.Announcement, error) {
 	info := d.manifest.Collection
 	a := nostrx.Announcement{
@@ -96,6 +93,9 @@ func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Re
 		return s.explainDamage(err)
 	})
 	err := group.Wait()
+	if err == nil {
+		err = s.seal(ctx, d, &a, next.Snapshot.Keys())
+	}
 	return a, err
 }
 

@@ -3,7 +3,6 @@ package publish
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -56,15 +55,16 @@ type draft struct {
 	recorded bool
 }
 
-func (s *session) newDraft(_ context.Context, previous *release.Release) (*draft, error) {
+func (s *session) newDraft(previous *release.Release, manifest *colz.Manifest) *draft {
 	options := store.WriterOptions{Dir: s.h.Blobs, Level: chunk.DefaultLevel, Shards: placement.Width(s.folder.Options), Measure: s.options.DryRun}
 	if level := s.folder.Options.Level; level != nil {
 		options.Level = *level
 	}
+	options.Keys = s.keysFor(previous, manifest)
 	if previous != nil {
 		options.Previous = previous.Snapshot
 	}
-	return newDraft(previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message), nil
+	return newDraft(previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message)
 }
 
 func newDraft(previous *release.Release, writer *store.Writer, owner, message string) *draft {
@@ -241,6 +241,9 @@ const holdFrom = 5
 
 // hold returns why a release looks like an accident, or nil.
 func (d *draft) hold() *HeldError {
+	if held := d.holdDisclosure(); held != nil {
+		return held
+	}
 	var before, removed, after int
 	for range d.baseline.Files() {
 		before++
@@ -259,5 +262,3 @@ func (d *draft) hold() *HeldError {
 	return &HeldError{fmt.Sprintf("this release would remove %d of %s from every subscriber, so it is held; "+
 		"if that is meant, publish again with --yes; if not, `colz verify --repair` brings them back", removed, plaintext.Count(before, "file"))}
 }
-
-var errPrivate = errors.New("public_read is false, and this colz cannot publish private collections; nothing was published")

@@ -90,6 +90,9 @@ func (p *places) locate(a nostrx.Announcement, thumbnail string, hostURLs []stri
 	located := *a.Store
 	located.Hosts = hostURLs
 	a.Address, a.Store, a.DownloadHints, a.ThumbnailURL = p.address, &located, nil, ""
+	if a.Sealed != "" {
+		return a
+	}
 	for _, base := range p.agents(hostURLs) {
 		a.DownloadHints = append(a.DownloadHints, base+"/"+a.ArchiveSHA256)
 	}

@@ -2,11 +2,11 @@ package publish
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"slices"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/release"
@@ -22,6 +22,8 @@ func (s *session) keysFor(previous *release.Release, manifest *colz.Manifest) *s
 		return nil
 	case previous == nil || !previous.Private():
 		return keyring.New()
+	case manifest == previous.Manifest:
+		return previous.Keys()
 	// A release that is replaced by force may have let in readers of its own.
 	case s.options.Force || len(keyring.Dropped(previous.Manifest, manifest)) > 0:
 		return keyring.Rotate(previous.Keys())
@@ -47,20 +49,10 @@ func (s *session) seal(ctx context.Context, d *draft, a *nostrx.Announcement, ri
 	if err != nil {
 		return fmt.Errorf("%s: %w", colz.ManifestName, err)
 	}
-	a.Store.Keys, err = d.writer.Put(list)
-	return explainFullStore(err)
-}
-
-// keepKeys remembers a private release's keys in the transaction that records it.
-func keepKeys(ctx context.Context, tx *sql.Tx, next *release.Release) (err error) {
-	ring := next.Snapshot.Keys()
-	if ring == nil {
-		return nil
+	if a.Store.Keys, err = d.writer.Put(list); err != nil {
+		return explainFullStore(err)
 	}
-	if next.Signed, err = next.UnsealWith(ring); err != nil {
-		return err
-	}
-	return keyring.Keep(ctx, tx, next.Address, ring)
+	return keyring.Keep(ctx, s.h.DB, a.Address, ring)
 }
 
 // holdDisclosure keeps a slip in collection.json, such as a lost key, from making a private collection public.
@@ -96,4 +88,16 @@ func (s *session) checkAudience(previous *release.Release) error {
 		return nil
 	}
 	return &HeldError{fmt.Sprintf("%s shuts out people who would still get this release; first run `colz publish %s`", colz.ManifestName, s.folder.Dir)}
+}
+
+// readRival unseals another machine's release if it can. Only its version number depends on that.
+func (s *session) readRival(ctx context.Context, rival *release.Signed) *release.Signed {
+	var access catalog.Access
+	for _, spec := range s.folder.Options.Hosts {
+		access.Typed = append(access.Typed, spec.Endpoint())
+	}
+	if unsealed, err := access.Unseal(ctx, s.h, rival); err == nil {
+		return unsealed
+	}
+	return rival
 }

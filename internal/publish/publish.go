@@ -28,7 +28,7 @@ type Options struct {
 	Parity *bool
 	// DryRun reports what would go out, and changes nothing.
 	DryRun bool
-	// Confirmed releases a version that removes most files.
+	// Confirmed releases a version that removes most files, or makes a private collection public.
 	Confirmed bool
 	// Force replaces releases that another machine has announced.
 	Force bool
@@ -55,6 +55,7 @@ type Result struct {
 	ArchiveSHA256 string `json:"archive_sha256"`
 	ArchiveSize   int64  `json:"archive_size"`
 	Page          string `json:"page,omitempty"`
+	Private       bool   `json:"private"`
 	// Changed says that this run made the release, or in a dry run that it would.
 	Changed bool     `json:"changed"`
 	Changes []Change `json:"changes"`
@@ -124,10 +125,7 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, err := s.newDraft(ctx, previous)
-	if err != nil {
-		return nil, err
-	}
+	d := s.newDraft(previous, look.manifest)
 	defer d.abandon()
 	if err := d.takeFolder(ctx, look, s.options.Progress); err != nil {
 		return nil, err
@@ -147,6 +145,7 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 		}
 		return s.unchanged(ctx, d.fileNotes)
 	}
+	d.notePrivacy()
 	if hold := d.hold(); hold != nil && !s.options.Confirmed {
 		if !s.options.DryRun {
 			return nil, hold
@@ -189,7 +188,7 @@ func (s *session) preview(ctx context.Context, d *draft) (*Result, error) {
 	}
 	result := &Result{
 		Address: places.address.String(), Title: d.manifest.Collection.Title, Version: d.manifest.Collection.Version,
-		Sequence: d.sequence, TreeHash: d.tree.RootHash, Deliveries: []outbox.Delivery{},
+		Sequence: d.sequence, TreeHash: d.tree.RootHash, Deliveries: []outbox.Delivery{}, Private: !d.manifest.Permissions.PublicRead,
 		URLs: slices.Concat(places.address.Relays, places.hostURLs()),
 	}
 	d.describe(result)
@@ -198,12 +197,16 @@ func (s *session) preview(ctx context.Context, d *draft) (*Result, error) {
 
 func (s *session) result(places *places, deliveries []outbox.Delivery) *Result {
 	signed, folder := s.current, s.folder
-	return &Result{
+	result := &Result{
 		Address: signed.Address.String(), Title: folder.Title, Version: folder.Version, Sequence: signed.Sequence,
 		TreeHash: signed.TreeHash, ArchiveSHA256: signed.ArchiveSHA256, ArchiveSize: signed.ArchiveSize,
 		Changes: []Change{}, Notes: []folders.Note{}, Deliveries: deliveries,
-		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Page: places.page(signed.Store.Hosts),
+		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
 	}
+	if !result.Private {
+		result.Page = places.page(signed.Store.Hosts)
+	}
+	return result
 }
 
 func (d *draft) describe(result *Result) {

@@ -79,7 +79,7 @@ func resume(ctx context.Context, h *home.Home, id int64) (*session, error) {
 }
 
 func (s *session) open(ctx context.Context) (err error) {
-	if s.current, err = release.Parse(s.folder.Current); err != nil {
+	if s.current, err = release.Load(ctx, s.h.DB, s.folder.Current); err != nil {
 		return err
 	}
 	if s.unlockStore, err = s.h.UseStore(ctx); err != nil {

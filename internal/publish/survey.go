@@ -45,13 +45,13 @@ func (s *session) rival(ctx context.Context) (*release.Signed, error) {
 		return nil, nil
 	}
 	if s.current == nil || found.Sequence > s.current.Sequence {
-		return found, nil
+		return s.readRival(ctx, found), nil
 	}
 	ours, err := release.AtSequence(ctx, s.h.DB, s.folder.Address, found.Sequence)
 	if err != nil || ours == nil || ours.SameContent(found) {
 		return nil, err
 	}
-	return found, nil
+	return s.readRival(ctx, found), nil
 }
 
 func (s *session) behind(rival *release.Signed) error {

@@ -17,9 +17,13 @@ type Known struct {
 
 // Record remembers a release, or the newer announcement of a known one.
 func Record(ctx context.Context, q db.Querier, signed *Signed, message string) error {
+	archive := signed.ArchiveSHA256
+	if signed.Private() {
+		archive = "" // nobody may find it by its hash
+	}
 	_, err := q.ExecContext(ctx, `INSERT INTO releases VALUES (?, ?, ?, ?, ?)
 		ON CONFLICT DO UPDATE SET archive = excluded.archive, event = excluded.event`,
-		signed.Address.Coordinate(), signed.Sequence, signed.ArchiveSHA256, message, signed.JSON())
+		signed.Address.Coordinate(), signed.Sequence, archive, message, signed.JSON())
 	return err
 }
 
@@ -36,7 +40,11 @@ func scanKnown(rows *sql.Rows, known *Known) (err error) {
 
 // History lists up to limit known releases of a collection, newest first.
 func History(ctx context.Context, q db.Querier, address nostrx.Address, limit int) ([]Known, error) {
-	return db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? ORDER BY sequence DESC LIMIT ?", address.Coordinate(), limit)
+	all, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? ORDER BY sequence DESC LIMIT ?", address.Coordinate(), limit)
+	for i := 0; i < len(all) && err == nil; i++ {
+		all[i].Signed, err = all[i].UnsealHeld(ctx, q)
+	}
+	return all, err
 }
 
 // AtSequence returns one known release, or nil.
@@ -45,7 +53,7 @@ func AtSequence(ctx context.Context, q db.Querier, address nostrx.Address, seque
 	if len(found) == 0 {
 		return nil, err
 	}
-	return found[0].Signed, err
+	return found[0].UnsealHeld(ctx, q)
 }
 
 // WithArchive lists the known releases that claim an archive's SHA-256.

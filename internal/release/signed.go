@@ -5,6 +5,7 @@ package release
 import (
 	"github.com/nbd-wtf/go-nostr"
 
+	"github.com/colz-sync/colz/internal/store"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -12,6 +13,8 @@ import (
 type Signed struct {
 	nostrx.Announcement
 	Event *nostr.Event
+	// keys opened a private announcement.
+	keys *store.Keys
 }
 
 // FromEvent verifies and reads an announcement.
@@ -20,7 +23,7 @@ func FromEvent(event *nostr.Event) (*Signed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Signed{announcement, event}, nil
+	return &Signed{Announcement: announcement, Event: event}, nil
 }
 
 // Parse verifies and reads an announcement's JSON. Empty text gives nil.
@@ -43,6 +46,8 @@ func (s *Signed) SameContent(other *Signed) bool {
 	switch {
 	case other == nil:
 		return false
+	case s.Private() || other.Private():
+		return s.Sealed == other.Sealed
 	case s.TreeSHA256 != "" && other.TreeSHA256 != "":
 		return s.TreeSHA256 == other.TreeSHA256
 	case s.ArchiveSHA256 != "":

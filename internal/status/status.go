@@ -86,7 +86,7 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 		return c, err
 	}
 	if folder.Latest != folder.Current {
-		latest, err := release.Parse(folder.Latest)
+		latest, err := release.Load(ctx, h.DB, folder.Latest)
 		if err != nil || latest == nil {
 			return c, err
 		}

@@ -72,15 +72,19 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 }
 
 func (w *Writer) putBlob(plain []byte, label string) (string, error) {
-	sealed := w.options.Keys.Seal(plain, []byte(label))
-	name, err := w.packer.put(sealed)
+	return w.Put(w.options.Keys.Seal(plain, []byte(label)))
+}
+
+// Put stores a blob beside the packs, as it is, and returns its name. No Add may run beside it.
+func (w *Writer) Put(blob []byte) (string, error) {
+	name, err := w.packer.put(blob)
 	if err == nil {
 		err = w.packer.sync()
 	}
 	if err != nil {
 		return "", &WriteError{err}
 	}
-	w.added += int64(len(sealed))
+	w.added += int64(len(blob))
 	return name, nil
 }
 

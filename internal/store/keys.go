@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"golang.org/x/crypto/chacha20poly1305"
 
@@ -74,6 +75,16 @@ func (k *Keys) Open(sealed, label []byte) ([]byte, error) {
 		return nil, ErrSealed
 	}
 	return plain, nil
+}
+
+// AsOf returns the keys up to the one that sealed what Open has accepted.
+func (k *Keys) AsOf(sealed []byte) *Keys {
+	return &Keys{Naming: k.Naming, Epochs: slices.Clip(k.Epochs[:binary.BigEndian.Uint32(sealed)+1])}
+}
+
+// namesLike reports whether versions with these two keys can share chunks.
+func (k *Keys) namesLike(other *Keys) bool {
+	return k.Name(chunk.Sum{}) == other.Name(chunk.Sum{})
 }
 
 func (k *Keys) overhead() int {

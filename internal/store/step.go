@@ -46,7 +46,7 @@ type stepPart struct {
 // come from Finish. It returns "" where a delta would not pay.
 func (w *Writer) WriteStep(ctx context.Context, next *Snapshot, step Step) (string, error) {
 	previous := w.options.Previous
-	if previous == nil {
+	if previous == nil || !w.options.Keys.namesLike(previous.Keys()) {
 		return "", nil
 	}
 	build := stepBuilder{previous: previous, next: next}

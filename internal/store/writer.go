@@ -60,7 +60,11 @@ func NewWriter(options WriterOptions) *Writer {
 }
 
 // Reuse lets the version share the chunks of an earlier one whose packs are still kept.
+// Nothing is shared across a change between public and private.
 func (w *Writer) Reuse(earlier *Snapshot) {
+	if !w.options.Keys.namesLike(earlier.Keys()) {
+		return
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for number, pack := range earlier.packs {
