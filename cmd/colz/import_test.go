@@ -1,0 +1,58 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/colz-sync/colz/colz"
+)
+
+func TestImportingAPodcastAgainAddsOnlyNewEpisodes(t *testing.T) {
+	t.Parallel()
+	var episodes, downloads atomic.Int64
+	podcast := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/feed" {
+			downloads.Add(1)
+			fmt.Fprint(w, "sound of ", r.URL.Path)
+			return
+		}
+		fmt.Fprint(w, `<rss version="2.0"><channel><title>Night radio</title>`)
+		for i := range episodes.Load() {
+			fmt.Fprintf(w, `<item><title>Episode %d</title><guid>e%[1]d</guid><enclosure url="http://%s/%[1]d.mp3" type="audio/mpeg"/></item>`, i, r.Host)
+		}
+		fmt.Fprint(w, `</channel></rss>`)
+	}))
+	defer podcast.Close()
+	curator, library := newUser(t), filepath.Join(tempDir(t), "radio")
+
+	episodes.Store(1)
+	curator.run("import", podcast.URL+"/feed", library, "--dry-run")
+	if _, err := os.Stat(library); err == nil || downloads.Load() != 0 {
+		t.Fatal("the dry run made the folder or downloaded something")
+	}
+	curator.run("import", podcast.URL+"/feed", library)
+	first := slices.Collect(readTree(t, library).Files())[0]
+	curator.run("describe", library, first.Path, "--title", "The pilot")
+	curator.publish(library)
+	episodes.Store(2)
+	curator.run("import", podcast.URL+"/feed", library)
+	result := curator.publish(library)
+
+	var titles []string
+	for entry := range readTree(t, library).Files() {
+		titles = append(titles, entry.Metadata.Title)
+	}
+	if result.Title != "Night radio" || downloads.Load() != 2 || !slices.Equal(titles, []string{"The pilot", "Episode 1"}) {
+		t.Errorf("%q has %q after %d downloads", result.Title, titles, downloads.Load())
+	}
+	if log := readFile(t, library, colz.LogName); strings.Count(log, "] ADDED ") != 2 {
+		t.Errorf("the log is %s", log)
+	}
+}

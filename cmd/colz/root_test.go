@@ -1,0 +1,57 @@
+package main
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+)
+
+func TestMistakesInTheCommandLineExitWithTwo(t *testing.T) {
+	t.Parallel()
+	u := newUser(t)
+	u.exits(exitUsage, "publish", "publsh")
+	u.exits(exitUsage, "Usage: colz publish DIR", "publish")
+	u.exits(exitUsage, "unknown flag", "status", "--loud")
+	u.exits(exitUsage, "Usage: colz key", "key")
+	u.exits(exitUsage, "--public-url", "publish", ".", "--host", "somewhere")
+	u.exits(exitUsage, "--listen", "service", "install", "--dry-run", "--listen", "7447")
+	u.exits(exitUsage, "trash-time", "config", "trash")
+	u.exits(exitFailed, "length of time", "config", "trash-time", "soon")
+	u.exits(exitFailed, "is not a folder", "publish", filepath.Join(tempDir(t), "absent"))
+}
+
+func TestAnEmptyHomeAnswersInJSON(t *testing.T) {
+	t.Parallel()
+	u := newUser(t)
+	for _, command := range []string{"status", "sync", "log", "trash", "config", "version"} {
+		if stdout := u.run(command, "--json"); !json.Valid([]byte(stdout)) || strings.Contains(stdout, "null") {
+			t.Errorf("colz %s --json prints %s", command, stdout)
+		}
+	}
+}
+
+func allCommands(parent *cobra.Command) (commands []*cobra.Command) {
+	for _, command := range parent.Commands() {
+		commands = append(append(commands, command), allCommands(command)...)
+	}
+	return commands
+}
+
+func TestEveryCommandHasAnExampleAndAManPage(t *testing.T) {
+	t.Parallel()
+	pages := tempDir(t)
+	newUser(t).run("manual", pages)
+	for _, command := range allCommands(newRootCommand(&app{Console: new(console.Console)})) {
+		if command.Short == "" || !strings.Contains(command.Example, command.CommandPath()) {
+			t.Errorf("%s has the summary %q and the example %q", command.CommandPath(), command.Short, command.Example)
+		}
+		if !command.Hidden && !strings.Contains(readFile(t, pages, strings.ReplaceAll(command.CommandPath(), " ", "-")+".1"), ".SH EXAMPLE") {
+			t.Errorf("the man page of %s has no example", command.CommandPath())
+		}
+	}
+}
