@@ -103,12 +103,15 @@ type Block struct {
 // Stream cuts r exactly as Split would, holding only buffer in memory.
 func (p Profile) Stream(r io.Reader, buffer *[BlockSize]byte, visit func(Block) error) error {
 	for held := 0; ; {
-		read, err := io.ReadFull(r, buffer[held:])
-		last := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
-		if err != nil && !last {
-			return err
+		// io.ReadFull would hide a source that fails with io.ErrUnexpectedEOF.
+		var last bool
+		for held < len(buffer) && !last {
+			read, err := r.Read(buffer[held:])
+			if last = errors.Is(err, io.EOF); err != nil && !last {
+				return err
+			}
+			held += read
 		}
-		held += read
 		chunks, used := p.split(buffer[:held], last)
 		if err := visit(Block{Data: buffer[:used], Chunks: chunks, Last: last}); err != nil || last {
 			return err
