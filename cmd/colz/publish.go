@@ -59,6 +59,8 @@ With no change there is no version. Relays and hosts are remembered; with none, 
 
 var errUnannounced = errors.New("the release is saved, but no relay has it yet; the agent keeps trying, and so does `colz sync`")
 
+var errUnshown = errors.New("the release is saved, but no host shows it yet; the agent keeps trying, and so does `colz sync`")
+
 func (a *app) runPublish(ctx context.Context, h *home.Home, dir string, options publishOptions) (err error) {
 	if options.Relays, err = publish.ParseRelays(options.relays); err != nil {
 		return usageError{err}
@@ -86,6 +88,15 @@ func (a *app) reportReach(h *home.Home, result *publish.Result) error {
 	a.reportUndelivered(result.Deliveries)
 	if !result.Announced() {
 		return errUnannounced
+	}
+	if result.Static() {
+		if netx.IsLocal(result.Feed) {
+			a.Notef("note: %s can be reached only from this machine; for others, publish with another --public-url", result.Page)
+		}
+		return nil
+	}
+	if !outbox.Reached(result.Deliveries, outbox.Host) {
+		return errUnshown
 	}
 	if local := slices.IndexFunc(result.URLs, netx.IsLocal); local >= 0 {
 		a.Notef("warning: %s can be reached only from this machine; for others, run the agent with --listen or --public-url, or publish with --relay and --host", result.URLs[local])
@@ -138,5 +149,9 @@ func (a *app) printPublished(result *publish.Result, dryRun bool) {
 	if result.Page != "" {
 		a.Printf("Web page:  %s", result.Page)
 	}
-	a.Printf("Follow it: colz subscribe %s DIR", result.Address)
+	source := result.Address
+	if result.Static() {
+		source = result.Feed
+	}
+	a.Printf("Follow it: colz subscribe %s DIR", source)
 }

@@ -19,3 +19,6 @@ func Version() string {
 	}
 	return "dev"
 }
+
+// Software is how an agent names itself in its NIP-11 document, and how publishers recognise one.
+const Software = "https://github.com/colz-sync/colz"

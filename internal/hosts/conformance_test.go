@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"net/http"
 	"strings"
@@ -165,9 +166,15 @@ func testSite(t *testing.T, site Site, base string) {
 		if got, _ := read(t, base+"/"+name); got != content {
 			t.Errorf("read %q", got)
 		}
+		if got, err := site.ReadFile(t.Context(), name); string(got) != content || err != nil {
+			t.Errorf("ReadFile = %q, %v", got, err)
+		}
 	}
 	for range 2 {
 		must(t, site.DeleteFile(t.Context(), name))
+	}
+	if _, err := site.ReadFile(t.Context(), name); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("ReadFile after deletion: %v", err)
 	}
 	if _, response := read(t, base+"/"+name); response.StatusCode != http.StatusNotFound {
 		t.Errorf("after deletion: %s", response.Status)

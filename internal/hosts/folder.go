@@ -86,6 +86,18 @@ func (f *folder) PutFile(ctx context.Context, name, _ string, data []byte) error
 	})
 }
 
+func (f *folder) ReadFile(ctx context.Context, name string) ([]byte, error) {
+	if err := cmp.Or(ctx.Err(), checkFileName(name)); err != nil {
+		return nil, err
+	}
+	file, _, err := fsx.OpenRegular(filepath.Join(f.dir, name))
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, maxFileRead))
+}
+
 func (f *folder) Delete(ctx context.Context, sha string) error {
 	if err := cmp.Or(ctx.Err(), checkBlobName(sha)); err != nil {
 		return err

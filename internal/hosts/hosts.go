@@ -34,8 +34,13 @@ type Host interface {
 // A name is a relative path with forward slashes.
 type Site interface {
 	PutFile(ctx context.Context, name, contentType string, data []byte) error
+	// ReadFile returns up to maxFileRead bytes from the host itself, past any
+	// cache. A file that is not there gives fs.ErrNotExist.
+	ReadFile(ctx context.Context, name string) ([]byte, error)
 	DeleteFile(ctx context.Context, name string) error
 }
+
+const maxFileRead = 1 << 20
 
 // Preparer is a Host that must be set up, once, when the user first names it.
 type Preparer interface {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
 	"net/url"
 	"os"
@@ -93,6 +94,22 @@ func (b *bucket) PutFile(ctx context.Context, name, contentType string, data []b
 		return err
 	}
 	return b.put(ctx, name, Blob{Size: int64(len(data)), Type: contentType, Content: bytes.NewReader(data)}, fileCaching)
+}
+
+func (b *bucket) ReadFile(ctx context.Context, name string) ([]byte, error) {
+	if err := checkFileName(name); err != nil {
+		return nil, err
+	}
+	object, err := b.client.GetObject(ctx, b.name, path.Join(b.prefix, name), minio.GetObjectOptions{})
+	if err != nil {
+		return nil, b.explain(err)
+	}
+	defer object.Close()
+	data, err := io.ReadAll(io.LimitReader(object, maxFileRead))
+	if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+		return nil, fmt.Errorf("%s: %w", name, fs.ErrNotExist)
+	}
+	return data, b.explain(err)
 }
 
 func (b *bucket) Delete(ctx context.Context, sha string) error {

@@ -63,6 +63,12 @@ func (s Spec) Endpoint() string {
 	return strings.TrimPrefix(u.Scheme, "ipfs+") + "://" + u.Host
 }
 
+// IsFolder reports whether Location is a path on this machine.
+func (s Spec) IsFolder() bool { return filepath.IsAbs(s.Location) }
+
+// IsServer reports whether the host is a Blossom server.
+func (s Spec) IsServer() bool { return s.scheme() == "http" || s.scheme() == "https" }
+
 func (s Spec) scheme() string {
 	if scheme, _, ok := strings.Cut(s.Location, "://"); ok {
 		return strings.ToLower(scheme)

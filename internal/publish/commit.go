@@ -29,10 +29,12 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 	if err := s.overtake(ctx, d); err != nil {
 		return nil, err
 	}
+	s.meetHosts(ctx)
 	places, err := s.places(ctx)
 	if err != nil {
 		return nil, err
 	}
+	places.private = !d.manifest.Permissions.PublicRead
 	if !d.packed {
 		d.manifest.Nostr.RelayHints = places.address.Relays
 	}
@@ -61,7 +63,7 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 	if err = errors.Join(err, <-written); err != nil {
 		return nil, err
 	}
-	result := s.result(places, deliveries)
+	result := s.result(ctx, places, deliveries)
 	d.describe(result)
 	return result, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/progress"
@@ -80,6 +81,7 @@ var errNoHost = errors.New("waits until a host has all of the release")
 
 func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, error) {
 	s.survey.start()
+	s.meetHosts(ctx)
 	if err := s.respread(ctx); err != nil {
 		return nil, err
 	}
@@ -99,6 +101,9 @@ func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, e
 		}
 	}
 	toRelays, err := s.announce(ctx, places, s.readable(places, complete), eager)
+	if err == nil && len(complete) > 0 {
+		err = s.present(ctx, places, before, toHosts)
+	}
 	return append(toHosts, toRelays...), errors.Join(err, ctx.Err())
 }
 
@@ -112,9 +117,9 @@ func (s *session) fillHosts(ctx context.Context, places *places, deliveries []ou
 			continue
 		}
 		uploading.Go(func() {
-			err := s.fill(ctx, t)
+			remark, err := s.supply(ctx, places, t)
 			if d.Settle(err); err == nil {
-				urls[i] = places.urlOf(t)
+				urls[i], d.Answer = t.url, remark
 			}
 		})
 	}
@@ -122,10 +127,21 @@ func (s *session) fillHosts(ctx context.Context, places *places, deliveries []ou
 	return slices.DeleteFunc(urls, func(url string) bool { return url == "" })
 }
 
-func (s *session) fill(ctx context.Context, t target) error {
+// supply gives a host all that it should have, and remarks on an archive that it did not take.
+func (s *session) supply(ctx context.Context, places *places, t *target) (remark string, err error) {
 	if t.host == nil {
-		return nil
+		return "", nil
 	}
+	if err := s.fill(ctx, t); err != nil {
+		return "", err
+	}
+	if err := s.offerArchive(ctx, places, t); err != nil {
+		remark = "without the whole archive, which only download links need: " + err.Error()
+	}
+	return remark, s.sealHost(ctx, t)
+}
+
+func (s *session) fill(ctx context.Context, t *target) error {
 	missing, err := placement.Missing(ctx, s.h.DB, s.folder, t.spec.Location)
 	if err != nil {
 		return err
@@ -140,25 +156,39 @@ func (s *session) fill(ctx context.Context, t target) error {
 	for _, blob := range missing {
 		group.Go(func() error { return s.upload(stop, t, blob, meter) })
 	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	if sealer, needed := t.host.(hosts.Sealer); needed {
-		_, err = sealer.Seal(ctx)
-	}
-	return err
+	t.grown = len(missing) > 0
+	return group.Wait()
 }
 
-func (s *session) upload(ctx context.Context, t target, blob placement.Item, meter *progress.Meter) error {
+func (s *session) upload(ctx context.Context, t *target, blob placement.Item, meter *progress.Meter) error {
 	put := s.putWhole
 	if blob.Pack != "" {
 		put = s.putShard
 	}
-	if err := put(ctx, t.host, blob); err != nil {
+	if err := patiently(ctx, func() error { return put(ctx, t.host, blob) }); err != nil {
 		return err
 	}
 	meter.Add(blob.Size)
 	return release.Uploaded(context.WithoutCancel(ctx), s.h.DB, t.spec.Location, blob.Name)
+}
+
+// A host that asks for a pause of at most briefPause is waited for, up to maxPauses times a blob.
+const (
+	briefPause = 5 * time.Second
+	maxPauses  = 3
+)
+
+func patiently(ctx context.Context, put func() error) error {
+	for pauses := 0; ; pauses++ {
+		err := put()
+		refusal, refused := errors.AsType[*hosts.Refusal](err)
+		if !refused || refusal.Permanent() || refusal.RetryAfter == 0 || refusal.RetryAfter > briefPause || pauses == maxPauses {
+			return err
+		}
+		if err := netx.Sleep(ctx, refusal.RetryAfter); err != nil {
+			return err
+		}
+	}
 }
 
 func (s *session) putWhole(ctx context.Context, host hosts.Host, blob placement.Item) error {

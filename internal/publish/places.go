@@ -9,21 +9,33 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/site"
 	"github.com/colz-sync/colz/nostrx"
 )
 
 // places are where a collection is announced and stored, as the public names them.
 type places struct {
 	address nostrx.Address
-	hosts   []target
+	hosts   []*target
 	// self is the URL of this home's agent.
-	self string
+	self         string
+	archiveLimit int64
+	// private collections have no static site.
+	private bool
 }
 
 // A target is one of a collection's hosts. That of the home's own agent has no Host.
 type target struct {
 	spec hosts.Spec
 	host hosts.Host
+	kind hostKind
+	site *site.Site
+	// url is where the public reads the host. An IPFS node has none until it is filled.
+	url string
+	// archived says whether the host has the whole archive, once that has been tried.
+	archived *bool
+	// grown says that this run has uploaded to the host.
+	grown bool
 }
 
 // OpenHost opens a host that the user named.
@@ -32,7 +44,7 @@ func OpenHost(h *home.Home, spec hosts.Spec) (hosts.Host, error) {
 }
 
 func (s *session) places(ctx context.Context) (*places, error) {
-	p := &places{address: s.folder.Address}
+	p := &places{address: s.folder.Address, private: s.current.Private()}
 	var err error
 	if p.self, err = s.h.AgentURL(ctx); err != nil {
 		return nil, err
@@ -40,49 +52,79 @@ func (s *session) places(ctx context.Context) (*places, error) {
 	if p.address.Relays, err = s.h.PublicRelays(ctx, s.folder.Options.Relays); err != nil {
 		return nil, err
 	}
+	if p.archiveLimit, err = s.archiveLimit(ctx); err != nil {
+		return nil, err
+	}
 	for _, spec := range s.folder.Options.Hosts {
-		t := target{spec: spec}
+		t := &target{spec: spec, url: p.self}
+		if t.kind, err = s.kindOf(ctx, spec); err != nil {
+			return nil, err
+		}
 		if spec.Location != home.Self {
 			if t.host, err = OpenHost(s.h, spec); err != nil {
 				return nil, err
 			}
+			t.url, t.site = t.host.URL(), siteOn(t.host, p.address)
 		}
 		p.hosts = append(p.hosts, t)
 	}
 	return p, nil
 }
 
-func (p *places) urlOf(t target) string {
-	if t.host == nil {
-		return p.self
+// hostAt returns nil for a host that the collection no longer has.
+func (p *places) hostAt(location string) *target {
+	for _, t := range p.hosts {
+		if t.spec.Location == location {
+			return t
+		}
 	}
-	return t.host.URL()
+	return nil
 }
 
 func (p *places) hostURLs() (urls []string) {
 	for _, t := range p.hosts {
-		if base := p.urlOf(t); base != "" {
-			urls = append(urls, base)
+		if t.url != "" {
+			urls = append(urls, t.url)
 		}
 	}
 	return urls
 }
 
-// agents picks the hosts that are colz agents, which serve archives and pages:
-// this home's, and any that is also one of the relays.
-func (p *places) agents(hostURLs []string) []string {
-	return slices.DeleteFunc(slices.Clone(hostURLs), func(base string) bool {
-		return base != p.self && !slices.Contains(p.address.Relays, home.RelayURL(base))
-	})
+// among returns the hosts with these URLs, agents last, since a laptop's is often away.
+func (p *places) among(hostURLs []string) []*target {
+	var others, agents []*target
+	for _, t := range p.hosts {
+		switch {
+		case !slices.Contains(hostURLs, t.url):
+		case t.kind == agentHost:
+			agents = append(agents, t)
+		default:
+			others = append(others, t)
+		}
+	}
+	return append(others, agents...)
 }
 
-// page is the collection's web page on the first agent among these hosts, or "".
+// page is the collection's web page on one of these hosts, or "".
 func (p *places) page(hostURLs []string) string {
-	agents := p.agents(hostURLs)
-	if len(agents) == 0 {
-		return ""
+	return p.pageWhere(hostURLs, !p.private)
+}
+
+func (p *places) pageWhere(hostURLs []string, orSite bool) string {
+	for _, t := range p.among(hostURLs) {
+		if t.kind == agentHost || (t.site != nil && orSite) {
+			return t.url + "/" + site.Place(p.address)
+		}
 	}
-	return agents[0] + "/c/" + nostrx.Address{Author: p.address.Author, ID: p.address.ID}.String() + "/"
+	return ""
+}
+
+// serves reports whether a host has an archive of this size, or is expected to take it.
+func (p *places) serves(t *target, archiveSize int64) bool {
+	if t.archived != nil {
+		return *t.archived
+	}
+	return t.kind == agentHost || (t.kind == plainHost && archiveSize <= p.archiveLimit)
 }
 
 // locate returns the announcement with everything that depends on relays and hosts filled in.
@@ -90,13 +132,12 @@ func (p *places) locate(a nostrx.Announcement, thumbnail string, hostURLs []stri
 	located := *a.Store
 	located.Hosts = hostURLs
 	a.Address, a.Store, a.DownloadHints, a.ThumbnailURL = p.address, &located, nil, ""
-	if a.Sealed != "" {
-		return a
+	for _, t := range p.among(hostURLs) {
+		if p.serves(t, a.ArchiveSize) {
+			a.DownloadHints = append(a.DownloadHints, t.url+"/"+a.ArchiveSHA256)
+		}
 	}
-	for _, base := range p.agents(hostURLs) {
-		a.DownloadHints = append(a.DownloadHints, base+"/"+a.ArchiveSHA256)
-	}
-	if page := p.page(hostURLs); page != "" && thumbnail != "" {
+	if page := p.pageWhere(hostURLs, site.Shows(thumbnail)); page != "" && thumbnail != "" {
 		a.ThumbnailURL = page + filesRoute + thumbnail
 	}
 	return a

@@ -15,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/site"
 )
 
 // Options shapes one publish.
@@ -55,7 +56,9 @@ type Result struct {
 	ArchiveSHA256 string `json:"archive_sha256"`
 	ArchiveSize   int64  `json:"archive_size"`
 	Page          string `json:"page,omitempty"`
-	Private       bool   `json:"private"`
+	// Feed, on a static host, can be subscribed to without any relay.
+	Feed    string `json:"feed,omitempty"`
+	Private bool   `json:"private"`
 	// Changed says that this run made the release, or in a dry run that it would.
 	Changed bool     `json:"changed"`
 	Changes []Change `json:"changes"`
@@ -70,6 +73,12 @@ type Result struct {
 
 // Announced reports whether subscribers can learn of the release.
 func (r *Result) Announced() bool { return outbox.Reached(r.Deliveries, outbox.Relay) }
+
+// Static reports whether a static host stands in for a relay: the curator has
+// named none, and stores nothing on this home's agent.
+func (r *Result) Static() bool {
+	return r.Feed != "" && !slices.ContainsFunc(r.Deliveries, func(d outbox.Delivery) bool { return (d.Kind == outbox.Host) == (d.Target == home.Self) })
+}
 
 // A HeldError is a release that waits for the curator's word.
 type HeldError struct{ Reason string }
@@ -173,7 +182,7 @@ func (s *session) unchanged(ctx context.Context, notes []folders.Note) (*Result,
 	if err != nil {
 		return nil, err
 	}
-	result := s.result(places, deliveries)
+	result := s.result(ctx, places, deliveries)
 	result.Notes = append(result.Notes, notes...)
 	return result, nil
 }
@@ -195,7 +204,7 @@ func (s *session) preview(ctx context.Context, d *draft) (*Result, error) {
 	return result, nil
 }
 
-func (s *session) result(places *places, deliveries []outbox.Delivery) *Result {
+func (s *session) result(ctx context.Context, places *places, deliveries []outbox.Delivery) *Result {
 	signed, folder := s.current, s.folder
 	result := &Result{
 		Address: signed.Address.String(), Title: folder.Title, Version: folder.Version, Sequence: signed.Sequence,
@@ -204,7 +213,10 @@ func (s *session) result(places *places, deliveries []outbox.Delivery) *Result {
 		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
 	}
 	if !result.Private {
-		result.Page = places.page(signed.Store.Hosts)
+		result.Page = places.pageWhere(signed.Store.Hosts, false)
+	}
+	if page := s.shownAt(ctx, places, deliveries); page != "" {
+		result.Page, result.Feed = page, site.FeedOf(page)
 	}
 	return result
 }

@@ -29,6 +29,8 @@ type session struct {
 	// fresh is the manifest of a folder that a dry run leaves uninitialised.
 	fresh       *colz.Manifest
 	unlockStore func()
+	// met says that the hosts have been asked what they are.
+	met bool
 }
 
 func begin(ctx context.Context, h *home.Home, dir string, options Options) (*session, error) {
@@ -85,7 +87,7 @@ func (s *session) open(ctx context.Context) (err error) {
 	if s.unlockStore, err = s.h.UseStore(ctx); err != nil {
 		return err
 	}
-	s.survey = newSurvey(ctx, s.h, s.folder.Address, s.surveyedRelays())
+	s.survey = newSurvey(ctx, s.h, s.folder.Address, s.surveyedRelays(), s.folder.Options.Hosts)
 	return nil
 }
 

@@ -3,11 +3,13 @@ package publish
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -15,14 +17,15 @@ import (
 // surveyTimeout is how long a silent relay may hold up a publish.
 const surveyTimeout = 4 * time.Second
 
-// A survey asks the relays, once and in the background, which announcement they hold.
+// A survey asks the relays and static hosts, once and in the background, which announcement they hold.
 type survey struct {
 	start   func()
 	replies func() home.Replies
+	shown   func() []*release.Signed
 	stop    func()
 }
 
-func newSurvey(ctx context.Context, h *home.Home, address nostrx.Address, relays []string) *survey {
+func newSurvey(ctx context.Context, h *home.Home, address nostrx.Address, relays []string, specs []hosts.Spec) *survey {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	s := &survey{replies: sync.OnceValue(func() home.Replies {
@@ -30,7 +33,15 @@ func newSurvey(ctx context.Context, h *home.Home, address nostrx.Address, relays
 		defer cancel()
 		return h.Query(ctx, relays, address.Filter())
 	})}
-	s.start = func() { running.Go(func() { s.replies() }) }
+	s.shown = sync.OnceValue(func() []*release.Signed {
+		ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
+		defer cancel()
+		return askSites(ctx, h, address, specs)
+	})
+	s.start = func() {
+		running.Go(func() { s.replies() })
+		running.Go(func() { s.shown() })
+	}
 	s.stop = func() {
 		cancel()
 		running.Wait()
@@ -38,20 +49,39 @@ func newSurvey(ctx context.Context, h *home.Home, address nostrx.Address, relays
 	return s
 }
 
-// rival returns a release on the relays that this home did not make, or nil.
+// announced lists the valid announcements on the relays and static hosts.
+func (s *session) announced() []*release.Signed {
+	found := slices.Clone(s.survey.shown())
+	for _, reply := range s.survey.replies() {
+		found = append(found, release.Newest(s.folder.Address, reply.Events))
+	}
+	return found
+}
+
+// rival returns the newest announced release that this home did not make, or nil.
 func (s *session) rival(ctx context.Context) (*release.Signed, error) {
-	found := release.Newest(s.folder.Address, s.survey.replies().Events())
-	if found == nil || (found.Sequence <= s.folder.Options.Overruled && s.folder.Options.Overruled > 0) {
-		return nil, nil
+	return s.rivalAmong(ctx, s.announced()...)
+}
+
+func (s *session) rivalAmong(ctx context.Context, announced ...*release.Signed) (rival *release.Signed, err error) {
+	for _, found := range announced {
+		if overruled := s.folder.Options.Overruled; found == nil || (found.Sequence <= overruled && overruled > 0) {
+			continue
+		}
+		if s.current != nil && found.Sequence <= s.current.Sequence {
+			ours, err := release.AtSequence(ctx, s.h.DB, s.folder.Address, found.Sequence)
+			if err != nil {
+				return nil, err
+			}
+			if ours == nil || ours.SameContent(found) {
+				continue
+			}
+		}
+		if found.Supersedes(rival) {
+			rival = found
+		}
 	}
-	if s.current == nil || found.Sequence > s.current.Sequence {
-		return s.readRival(ctx, found), nil
-	}
-	ours, err := release.AtSequence(ctx, s.h.DB, s.folder.Address, found.Sequence)
-	if err != nil || ours == nil || ours.SameContent(found) {
-		return nil, err
-	}
-	return s.readRival(ctx, found), nil
+	return rival, nil
 }
 
 func (s *session) behind(rival *release.Signed) error {
@@ -61,6 +91,7 @@ func (s *session) behind(rival *release.Signed) error {
 
 // overtake refuses a draft that would replace another machine's release, unless the curator insists.
 func (s *session) overtake(ctx context.Context, d *draft) error {
+	d.sequence = max(d.sequence, s.folder.Options.Overruled+1)
 	rival, err := s.rival(ctx)
 	switch {
 	case err != nil:

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"net/http"
 	"strings"
+
+	"github.com/colz-sync/colz/internal/buildinfo"
 )
 
 const informationType = "application/nostr+json"
@@ -49,7 +51,7 @@ func (s *Server) serveInformation(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(information{ // only the client can make this fail
 		Name:        "colz",
 		Description: "The relay of a colz agent, for the collections that it publishes or hosts.",
-		Software:    "https://github.com/colz-sync/colz",
+		Software:    buildinfo.Software,
 		Version:     s.options.Version,
 		NIPs:        []int{1, 9, 11, 40, 42, 67, 70},
 		Limitation: limitation{
