@@ -60,12 +60,20 @@ func (f *following) look(ctx context.Context, all []folders.Folder) error {
 		return err
 	}
 	f.watch.Set(follow.Filters(all, userRelays))
+	polls, err := f.offerPolls(ctx, all)
+	if err != nil {
+		return err
+	}
 	failures := f.relayFailures()
 	for _, folder := range all {
 		if at, due := follow.Due(folder); due {
 			f.jobs.offer(ctx, syncKey(folder), at, func(ctx context.Context) error { return f.sync(ctx, folder) })
 		}
-		if unheard := unheard(folder, failures); folder.Kind == folders.Followed && (unheard != nil || folder.Unheard != "") {
+		unheard := unheard(folder, failures)
+		if folder.Options.Feed != "" {
+			unheard = polls[folder.ID].Unheard(&folder, unheard)
+		}
+		if folder.Kind == folders.Followed && (unheard != nil || folder.Unheard != "") {
 			err = errors.Join(err, follow.NoteRelays(ctx, f.h, folder.ID, unheard))
 		}
 	}

@@ -25,6 +25,7 @@ func commandGroups() []commandGroup {
 			newInitCommand,
 			newSetCommand,
 			newDescribeCommand,
+			newNewsCommand,
 			newImportCommand,
 			newReaderCommand,
 			newUnpublishCommand,
@@ -40,6 +41,9 @@ func commandGroups() []commandGroup {
 		{"History", []func(*app) *cobra.Command{}},
 		{"Hosting", []func(*app) *cobra.Command{
 			newAgentCommand,
+			newWebCommand,
+			newOPMLCommand,
+			newStatsCommand,
 		}},
 		{"Archives", []func(*app) *cobra.Command{
 			newPackCommand,

@@ -61,6 +61,10 @@ func (a *app) printStatus(report *status.Report, allNotes bool) {
 		a.Printf("%s  (%s, %s)", strings.TrimSpace(cmp.Or(c.Title, "Untitled")+" "+c.Version), c.Kind, stateOf(c))
 		a.Printf("  folder   %s", c.Dir)
 		a.Printf("  address  %s", c.Address)
+		if c.Feed != "" {
+			a.Printf("  feed     %s", c.Feed)
+			a.Printf("  key      %s", c.Curator)
+		}
 		for _, glob := range c.Include {
 			a.Printf("  include  %s", glob)
 		}

@@ -28,6 +28,7 @@ func newSubscribeCommand(a *app) *cobra.Command {
 		Long: `Syncs once now. From then on a running agent keeps the folder up to date, and so does "colz sync".
 Your own files and edits in the folder are never lost. Run it again to change what is included.`,
 		Example: `  colz subscribe naddr1... ~/Books
+  colz subscribe https://example.org/books/feed.rss ~/Books
   colz subscribe naddr1... ~/Books --include '*.epub' --exclude drafts`,
 		Args: cobra.ExactArgs(2),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
@@ -53,7 +54,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err != nil {
 		return err
 	}
-	following := follow.Options{Hints: target.Hints, Announced: target.Known(), Progress: a.Progress()}
+	following := follow.Options{Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
@@ -61,13 +62,20 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if result == nil {
 		return err
 	}
-	if err := console.Result(a.Console, result, func() { a.printSynced(result) }); err != nil {
+	if err := console.Result(a.Console, result, func() { a.printSubscribed(result) }); err != nil {
 		return err
 	}
 	if err == nil && !h.AgentRuns() {
 		a.Notef("Run `colz agent` to stay up to date, or `colz sync` now and then.")
 	}
 	return a.syncOutcome(result, err)
+}
+
+func (a *app) printSubscribed(result *follow.Result) {
+	a.printSynced(result)
+	if result.Feed != "" {
+		a.Printf("It is signed by %s, and this folder will take no other key", result.Curator)
+	}
 }
 
 func (a *app) printSynced(result *follow.Result) {

@@ -26,8 +26,10 @@ CREATE TABLE feed_polls (
     folder        INTEGER PRIMARY KEY REFERENCES folders ON DELETE CASCADE,
     etag          TEXT NOT NULL,
     last_modified TEXT NOT NULL,
+    announcement  TEXT NOT NULL,    -- the newest that the feed has carried
     polled_at     INTEGER NOT NULL,
+    retry_at      INTEGER NOT NULL, -- replaces the interval after a failure
     failures      INTEGER NOT NULL, -- in a row
-    not_before    INTEGER NOT NULL, -- the host's Retry-After
-    error         TEXT NOT NULL
+    problem       TEXT NOT NULL,
+    refused       INTEGER NOT NULL
 );

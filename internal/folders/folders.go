@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/colz-sync/colz/db"
@@ -58,11 +59,18 @@ type Options struct {
 	// Overruled is the highest sequence from another machine that the curator chose to replace.
 	Overruled int64 `json:"overruled,omitempty"`
 
+	// Feed is polled for a followed folder's announcements.
+	Feed string `json:"feed,omitempty"`
+	// Sites are the origins of the web addresses that the user subscribed by.
+	Sites []string `json:"sites,omitempty"`
 	// Hints are relays of a followed folder that a page or list named, not the user.
 	Hints   []string `json:"hints,omitempty"`
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
 }
+
+// Typed lists the URLs that the user gave for a followed folder. Their hosts may be private addresses.
+func (o Options) Typed() []string { return slices.Concat(o.Relays, o.Sites) }
 
 // Retention says which old versions garbage collection keeps: those that either
 // rule keeps, or all if neither is set.

@@ -86,9 +86,9 @@ func Filters(all []folders.Folder, userRelays []string) map[string][]nostr.Filte
 	return filters
 }
 
-// Refresh asks a followed folder's relays for its newest announcement. It fails
+// askRelays asks a followed folder's relays for its newest announcement. It fails
 // if none of them answers.
-func Refresh(ctx context.Context, h *home.Home, folder *folders.Folder) error {
+func askRelays(ctx context.Context, h *home.Home, folder *folders.Folder) error {
 	userRelays, err := h.GetList(ctx, home.UserRelays)
 	if err != nil {
 		return err

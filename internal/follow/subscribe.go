@@ -12,6 +12,7 @@ import (
 
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
@@ -30,18 +31,23 @@ type Options struct {
 	Hints []string
 	// Announced, if set, is the newest announcement, so that no relay is asked.
 	Announced *release.Signed
-	Progress  progress.Func
+	// Feed, if set, is where Announced was read, and is polled from now on.
+	Feed string
+	// Named are the URLs that the user gave. Their hosts may be private addresses.
+	Named    []string
+	Progress progress.Func
 }
 
 // Subscribe follows a collection in dir, or changes how it is followed there,
 // and syncs once. A subscription whose first sync fails stays, and is retried.
-func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir string, options Options) (*Result, error) {
+func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir string, options Options) (result *Result, err error) {
+	defer func() { result.notify(ctx, h) }()
 	if options.Selection != nil {
 		if err := options.Selection.Check(); err != nil {
 			return nil, err
 		}
 	}
-	dir, err := folders.Resolve(dir)
+	dir, err = folders.Resolve(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -62,6 +68,7 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 	if options.Selection != nil {
 		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
 	}
+	followFeed(folder, options)
 	newest, err := locate(ctx, h, folder, options)
 	if err != nil && folder.Latest == "" {
 		return nil, err
@@ -72,6 +79,11 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 	defer h.Wake()
 	if err := record(ctx, h, folder, newest); err != nil {
 		return nil, err
+	}
+	if options.Feed != "" {
+		if err := feedsub.Begin(ctx, h.DB, folder.ID, newest); err != nil {
+			return nil, err
+		}
 	}
 	return run(ctx, h, folder, SyncOptions{Restore: true, Progress: options.Progress})
 }

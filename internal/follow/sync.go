@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/keyring"
@@ -16,6 +17,7 @@ import (
 	"github.com/colz-sync/colz/internal/pull"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/scan"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 // SyncOptions says how hard a sync looks at the folder.
@@ -38,7 +40,13 @@ type Result struct {
 	Version string `json:"version"`
 	// Changed says that the folder has reached another version.
 	Changed bool `json:"changed"`
+	// Curator is the only key whose versions the folder takes, as npub.
+	Curator string `json:"curator"`
+	// Feed is polled for new versions. It is shown without its query.
+	Feed string `json:"feed,omitempty"`
 	pull.Result
+
+	previous string
 }
 
 // Due reports whether a followed folder has work, and from when.
@@ -48,7 +56,8 @@ func Due(folder folders.Folder) (at time.Time, due bool) {
 
 // Sync brings a followed folder to the newest announcement that is known. If
 // some content could not be had, it returns both what it did and an error.
-func Sync(ctx context.Context, h *home.Home, folderID int64, options SyncOptions) (*Result, error) {
+func Sync(ctx context.Context, h *home.Home, folderID int64, options SyncOptions) (result *Result, err error) {
+	defer func() { result.notify(ctx, h) }()
 	folder, err := folders.Get(ctx, h.DB, folderID)
 	if err != nil {
 		return nil, err
@@ -78,7 +87,7 @@ var errFolderGone = errors.New("nothing was synced")
 
 func run(ctx context.Context, h *home.Home, folder *folders.Folder, options SyncOptions) (*Result, error) {
 	s := &syncer{h: h, folder: folder, options: options}
-	before := folder.Current
+	before, previous := folder.Current, folder.Version
 	pulled, err := s.sync(ctx)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -101,6 +110,7 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	address := folder.Address
 	address.Relays = folder.Relays()
 	result := &Result{Address: address.String(), Dir: folder.Dir, Title: folder.Title, Version: folder.Version, Result: *pulled}
+	result.Curator, result.Feed, result.previous = nostrx.Npub(address.Author), feedsub.Shown(folder.Options.Feed), previous
 	result.Changed = folder.Current != before && !s.latest.SameContent(s.current)
 	if result.Notes == nil {
 		result.Notes = []folders.Note{}

@@ -30,7 +30,7 @@ func nextMemoPath(h *home.Home, folder *folders.Folder) string {
 
 // update opens the latest version with as few bytes as will do, and pulls it.
 func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
-	access := catalog.Access{Typed: s.folder.Options.Relays, Memo: store.NewMemo(), Progress: s.progress(ctx)}
+	access := catalog.Access{Typed: s.folder.Options.Typed(), Memo: store.NewMemo(), Progress: s.progress(ctx)}
 	if err := s.unseal(ctx, access); err != nil {
 		return nil, err
 	}

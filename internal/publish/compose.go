@@ -65,7 +65,10 @@ func (d *draft) advance(pageURL string) (err error) {
 	if d.control[colz.FeedName], err = releasenotes.Next(d.feed, notes); err != nil {
 		return fmt.Errorf("%s: %w; mend it, or move it away and colz writes a new one", colz.FeedName, err)
 	}
-	return nil
+	if d.news != nil {
+		d.control[colz.FeedName], err = releasenotes.News(d.control[colz.FeedName], d.manifest, d.news.Title, d.news.Text, d.now, d.owner)
+	}
+	return err
 }
 
 // nextVersion keeps a number that the curator raised by hand.

@@ -42,7 +42,9 @@ type draft struct {
 	changes  []colz.Change
 	lines    []colz.LogLine
 	details  []string
-	changed  bool
+	// news, if set, heads the feed.
+	news    *News
+	changed bool
 	// packed marks a folder that already holds a finished version, which goes out as it is.
 	packed bool
 
@@ -115,7 +117,7 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report progress.Func) e
 	} else {
 		d.noteManifestChanges()
 		if d.previous != nil && !d.isReleased(colz.FeedName, d.feed) && !d.isReleased(colz.FeedName, reformatted(d.feed)) {
-			d.details = append(d.details, "news added")
+			d.details = append(d.details, newsDetail)
 		}
 	}
 	d.lines = append(d.lines, changeLines(d.changes, d.owner, d.now)...)

@@ -115,7 +115,7 @@ func (t *Target) fromNaddr(h *home.Home, text string) error {
 
 func (t *Target) holdIn(h *home.Home, folder *folders.Folder) {
 	t.Folder = folder
-	t.name(h, folder.Options.Relays...)
+	t.name(h, folder.Options.Typed()...)
 	t.addRelays(folder.Relays())
 	if slices.Contains(folder.Options.Relays, home.Self) {
 		t.Address.Relays = relaylist.Join(t.Address.Relays, []string{home.Self})

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/net/html"
 
-	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
@@ -83,7 +83,7 @@ func (t *Target) readSite(ctx context.Context, client *http.Client, link string)
 	if err != nil {
 		return err
 	}
-	if signed, isFeed, err := announcementIn(page.body); isFeed {
+	if signed, err := feedsub.Announcement(page.body); !errors.Is(err, feedsub.ErrNotFeed) {
 		if err != nil {
 			return err
 		}
@@ -98,7 +98,7 @@ func (t *Target) readSite(ctx context.Context, client *http.Client, link string)
 	}
 	for _, source := range append(feeds, page.url.ResolveReference(&url.URL{Path: "announcement.json"}).String()) {
 		if served, err := download(ctx, client, source); err == nil {
-			if signed, _, _ := announcementIn(served.body); signed != nil && t.takeFrom(source, signed) == nil {
+			if signed, _ := feedsub.Announcement(served.body); signed != nil && t.takeFrom(source, signed) == nil {
 				break
 			}
 		}
@@ -113,22 +113,6 @@ func (t *Target) takeFrom(source string, signed *release.Signed) error {
 	t.Feed = source
 	t.take(signed)
 	return nil
-}
-
-// announcementIn reads a feed, or an announcement by itself.
-func announcementIn(body []byte) (signed *release.Signed, isFeed bool, err error) {
-	encoded := string(body)
-	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
-		parsed, err := feed.Parse(body)
-		if err != nil {
-			return nil, false, nil
-		}
-		if encoded = parsed.Announcement; encoded == "" {
-			return nil, true, errors.New("that feed carries no collection's announcement; use the feed of one collection, or `colz import` for a podcast")
-		}
-	}
-	signed, err = release.Parse(encoded)
-	return signed, true, err
 }
 
 // parsePage finds the collection and the feeds that a page gives as its alternates.

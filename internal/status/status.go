@@ -6,10 +6,12 @@ import (
 	"context"
 	"time"
 
+	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 // A Report is the state of a whole home.
@@ -30,8 +32,11 @@ type Collection struct {
 	Dir     string       `json:"dir"`
 	Kind    folders.Kind `json:"kind"`
 	Address string       `json:"address"`
-	Title   string       `json:"title"`
-	Version string       `json:"version"`
+	Curator string       `json:"curator"`
+	// Feed is polled for new versions. It is shown without its query.
+	Feed    string `json:"feed,omitempty"`
+	Title   string `json:"title"`
+	Version string `json:"version"`
 	// Latest is a newer version that a followed folder does not hold yet.
 	Latest    string        `json:"latest,omitempty"`
 	State     folders.State `json:"state"`
@@ -71,7 +76,7 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 	c := Collection{
 		Dir: folder.Dir, Kind: folder.Kind, Address: address.String(), Title: folder.Title, Version: folder.Version,
 		State: folder.State, Error: cmp.Or(folder.Error, folder.Unheard), RetryAt: folder.RetryAt, ChangedAt: folder.ChangedAt,
-		Done: folder.Done, Total: folder.Total,
+		Done: folder.Done, Total: folder.Total, Curator: nostrx.Npub(address.Author), Feed: feedsub.Shown(folder.Options.Feed),
 		Watch: folder.Options.Watch, Include: folder.Options.Include, Exclude: folder.Options.Exclude,
 	}
 	notes, err := folder.Notes(ctx, h.DB)

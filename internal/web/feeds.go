@@ -140,7 +140,7 @@ func (v *visit) combinedFeed() error {
 				return nil, err
 			}
 		}
-		return releasenotes.Combine("colz collections", v.rootLink(""), v.rootLink(v.feedName()), feeds), nil
+		return releasenotes.Combine(combinedTitle, v.rootLink(""), v.rootLink(v.feedName()), feeds), nil
 	})
 }
 
@@ -149,12 +149,12 @@ func (v *visit) opml() error {
 	if err != nil {
 		return err
 	}
-	outlines := make([]feed.Outline, len(sites))
+	links := make([]CollectionLinks, len(sites))
 	for i, s := range sites {
-		outlines[i] = feed.Outline{Title: s.Title(), FeedURL: s.unlock(s.absolute + "feed.rss"), PageURL: s.unlock(s.absolute)}
+		links[i] = s.links()
 	}
 	v.w.Header().Set("Content-Disposition", `attachment; filename="feeds.opml"`)
-	v.serveBytes(feed.OPML("colz collections", outlines), "text/x-opml; charset=utf-8")
+	v.serveBytes(OPML(links), "text/x-opml; charset=utf-8")
 	return nil
 }
 

@@ -31,12 +31,17 @@ type site struct {
 }
 
 func (v *visit) site(collection Collection) *site {
-	info := collection.Info()
-	path := "c/" + info.Address.String() + "/"
-	s := &site{Info: info, collection: collection, home: v.up(0) + path, absolute: v.absoluteRoot() + path}
+	s := newSite(collection.Info(), v.absoluteRoot(), v.token)
+	s.collection, s.home = collection, v.up(0)+strings.TrimPrefix(s.absolute, v.absoluteRoot())
 	s.revealed = s.Mature() && v.r.URL.Query().Has(picturesParameter)
+	return s
+}
+
+// newSite knows only the absolute links. The root ends in a slash.
+func newSite(info Info, root, token string) *site {
+	s := &site{Info: info, absolute: root + "c/" + info.Address.String() + "/"}
 	if !isPublic(info) {
-		s.token = v.token
+		s.token = token
 	}
 	return s
 }

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/library"
+	"github.com/colz-sync/colz/internal/web"
+)
+
+func newOPMLCommand(a *app) *cobra.Command {
+	var public bool
+	command := &cobra.Command{
+		Use:     "opml",
+		Short:   "List every collection's feed for a feed reader to import",
+		Long:    "The feeds are those of this home's agent. The addresses of followed and private collections hold your token.",
+		Example: "  colz opml > feeds.opml\n  colz opml --public > shareable.opml",
+		Args:    cobra.NoArgs,
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
+			links, err := library.LinksOf(ctx, h)
+			if err != nil {
+				return err
+			}
+			listed, holdsToken := links.Collections, func(c web.CollectionLinks) bool { return !c.Public }
+			if public {
+				listed = slices.DeleteFunc(listed, holdsToken)
+			} else if slices.ContainsFunc(listed, holdsToken) {
+				a.Notef("This list holds your token; --public makes one that you can pass on.")
+			}
+			return console.Result(a.Console, listed, func() { a.PrintBlock(string(web.OPML(listed))) })
+		}),
+	}
+	command.Flags().BoolVar(&public, "public", false, "leave out the collections that need the token")
+	return command
+}

@@ -1,0 +1,58 @@
+package follow
+
+import (
+	"context"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/colz-sync/colz/internal/feedsub"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/release"
+)
+
+// relayGrace is how long relays get to know better than a feed that has answered.
+const relayGrace = 2 * time.Second
+
+// PollFeed asks a followed folder's feed for a newer announcement, and returns the folders that this makes due.
+func PollFeed(ctx context.Context, h *home.Home, folder *folders.Folder) (state feedsub.State, due []folders.Folder, err error) {
+	state, err = feedsub.Poll(ctx, h, folder, func(signed *release.Signed) (err error) {
+		due, err = Offer(ctx, h, signed.Event)
+		return err
+	})
+	return state, due, err
+}
+
+// Refresh asks a followed folder's feed and relays for its newest announcement.
+// It fails if none of them answers, or if the feed is refused.
+func Refresh(ctx context.Context, h *home.Home, folder *folders.Folder) error {
+	if folder.Options.Feed == "" {
+		return askRelays(ctx, h, folder)
+	}
+	state, _, err := PollFeed(ctx, h, folder)
+	if err != nil {
+		return err
+	}
+	if state.Answered() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, relayGrace)
+		defer cancel()
+	}
+	return state.Unheard(folder, askRelays(ctx, h, folder))
+}
+
+// followFeed makes the folder poll the feed that the user subscribed through, if any.
+func followFeed(folder *folders.Folder, options Options) {
+	if options.Feed != "" {
+		folder.Options.Feed = options.Feed
+	}
+	for _, link := range options.Named {
+		if site, err := url.Parse(link); err == nil && strings.HasPrefix(site.Scheme, "http") {
+			if origin := site.Scheme + "://" + site.Host; !slices.Contains(folder.Options.Sites, origin) {
+				folder.Options.Sites = append(folder.Options.Sites, origin)
+			}
+		}
+	}
+}

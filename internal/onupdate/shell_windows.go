@@ -1,0 +1,11 @@
+package onupdate
+
+import (
+	"context"
+	"os/exec"
+)
+
+// shell is not cmd.exe, which would read a variable's value as part of the command.
+func shell(ctx context.Context, line string) *exec.Cmd {
+	return exec.CommandContext(ctx, "powershell", "-NoProfile", "-NonInteractive", "-Command", line)
+}
