@@ -134,7 +134,7 @@ func (l *loop) pokeOnWake() (stop func(), notified bool) {
 
 // stored is told of each event that the agent's own relay has taken from the network.
 func (l *loop) stored(ctx context.Context, event *nostr.Event) {
-	if event.Kind != nostrx.KindAnnouncement {
+	if event.Kind != nostrx.KindAnnouncement && event.Kind != nostrx.KindDeletion {
 		return
 	}
 	l.following.receive(ctx, event)

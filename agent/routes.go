@@ -29,6 +29,7 @@ func (a *Agent) routes(ctx context.Context) (http.Handler, error) {
 	blobs := blossom.NewServer(blossom.Options{
 		Blobs: h.Blobs, DB: h.DB, Log: h.Log, PublicURL: a.URL, MayStore: a.policy.mayStore, Client: h.Client(),
 		Fallback: pages.ServeArchive,
+		Withheld: func(ctx context.Context, name string) (bool, error) { return release.Withheld(ctx, h.DB, name) },
 		Needed: func(ctx context.Context, name string) bool {
 			needed, err := release.Needed(ctx, h.DB, name)
 			return needed || err != nil

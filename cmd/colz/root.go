@@ -38,7 +38,15 @@ func commandGroups() []commandGroup {
 		}},
 		{"Submissions", []func(*app) *cobra.Command{}},
 		{"Finding", []func(*app) *cobra.Command{}},
-		{"History", []func(*app) *cobra.Command{}},
+		{"History", []func(*app) *cobra.Command{
+			newVersionsCommand,
+			newDiffCommand,
+			newCheckoutCommand,
+			newPinCommand,
+			newUnpinCommand,
+			newRevertCommand,
+			newDeleteCommand,
+		}},
 		{"Hosting", []func(*app) *cobra.Command{
 			newAgentCommand,
 			newWebCommand,

@@ -65,6 +65,9 @@ func (a *app) printStatus(report *status.Report, allNotes bool) {
 			a.Printf("  feed     %s", c.Feed)
 			a.Printf("  key      %s", c.Curator)
 		}
+		if c.Withdrawn != nil {
+			a.Printf("  %s", describeWithdrawal(c.Withdrawn))
+		}
 		for _, glob := range c.Include {
 			a.Printf("  include  %s", glob)
 		}
@@ -91,6 +94,9 @@ func stateOf(c status.Collection) string {
 	state := string(c.State)
 	if c.Total > 0 {
 		state += fmt.Sprintf(" %s of %s", plaintext.Bytes(c.Done), plaintext.Bytes(c.Total))
+	}
+	if c.Pinned {
+		state += ", pinned"
 	}
 	if c.Latest != "" {
 		state += ", " + c.Latest + " is out"

@@ -17,6 +17,7 @@ import (
 type subscribeOptions struct {
 	selection ignore.Selection
 	all       bool
+	pin       string
 	relays    []string
 }
 
@@ -40,6 +41,7 @@ Your own files and edits in the folder are never lost. Run it again to change wh
 	flags.StringArrayVar(&options.selection.Exclude, "exclude", nil, "leave out what matches this `glob` (repeatable)")
 	flags.BoolVar(&options.all, "all", false, "take everything again")
 	flags.StringArrayVar(&options.relays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
+	flags.StringVar(&options.pin, "pin", "", "hold the folder at this `version`, until \"colz unpin\"")
 	command.MarkFlagsMutuallyExclusive("all", "include")
 	command.MarkFlagsMutuallyExclusive("all", "exclude")
 	return command
@@ -54,7 +56,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err != nil {
 		return err
 	}
-	following := follow.Options{Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
+	following := follow.Options{Pin: options.pin, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
@@ -86,6 +88,12 @@ func (a *app) printSynced(result *follow.Result) {
 		a.Printf("%s now has %s %s: %d added, %d updated, %d removed", result.Dir, result.Title, result.Version, result.Added, result.Updated, result.Removed)
 	default:
 		a.Printf("%s has %s %s", result.Dir, result.Title, result.Version)
+	}
+	if result.Pinned {
+		a.Printf("  pinned, until `colz unpin`")
+	}
+	if result.Withdrawn != nil {
+		a.Printf("  %s", describeWithdrawal(result.Withdrawn))
 	}
 }
 

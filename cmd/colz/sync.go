@@ -75,6 +75,8 @@ func (a *app) printRound(report *chores.Report) {
 			a.printSynced(outcome.Synced)
 		case outcome.Published != nil && outcome.Published.Changed:
 			a.Printf("%s is published as %s %s", outcome.Dir, outcome.Published.Title, outcome.Published.Version)
+		case outcome.Withdrawn:
+			a.Printf("%s is withdrawn", outcome.Dir)
 		case outcome.Error == "":
 			a.Printf("%s is announced", outcome.Dir)
 		}

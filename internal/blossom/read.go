@@ -1,6 +1,7 @@
 package blossom
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"math"
@@ -23,6 +24,11 @@ func (s *Server) get(w http.ResponseWriter, r *http.Request, sha string) error {
 	header := w.Header()
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Content-Security-Policy", "sandbox")
+	if s.options.Withheld != nil {
+		if withheld, err := s.options.Withheld(r.Context(), sha); withheld || err != nil {
+			return cmp.Or(err, error(errNotFound))
+		}
+	}
 	file, err := s.options.Blobs.Open(sha)
 	if errors.Is(err, fs.ErrNotExist) {
 		if s.options.Fallback != nil && s.options.Fallback(w, r, sha) {

@@ -33,6 +33,8 @@ type Options struct {
 	MayStore func(pubkey string) bool
 	// Needed says that the home itself needs a blob, so that it outlives its owners.
 	Needed func(ctx context.Context, sha string) bool
+	// Withheld, if set, names stored blobs that are not to be served.
+	Withheld func(ctx context.Context, sha string) (bool, error)
 	// Client fetches for /mirror, and must guard private addresses.
 	Client *http.Client
 	// Fallback may answer a GET or HEAD for an unknown hash, and says if it did.

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/fetch"
@@ -29,6 +30,9 @@ type Access struct {
 	// Whole downloads a plain archive instead of reading it by Range.
 	Whole    bool
 	Progress progress.Func
+
+	// hosts are tried before those that an announcement names.
+	hosts []string
 }
 
 // Fetcher reads from the hosts that an announcement names.
@@ -36,7 +40,7 @@ func (a Access) Fetcher(ctx context.Context, h *home.Home, signed *release.Signe
 	gateway, err := h.Get(ctx, home.IPFSGateway)
 	options := fetch.Options{Client: h.Client(a.Typed...), Gateway: gateway}
 	if signed.Store != nil {
-		options.Hosts = signed.Store.Hosts
+		options.Hosts = slices.Concat(a.hosts, signed.Store.Hosts)
 	}
 	return fetch.New(options), err
 }

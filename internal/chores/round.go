@@ -28,6 +28,7 @@ type Outcome struct {
 	Synced     *follow.Result    `json:"synced,omitempty"`
 	Published  *publish.Result   `json:"published,omitempty"`
 	Deliveries []outbox.Delivery `json:"deliveries,omitempty"`
+	Withdrawn  bool              `json:"withdrawn,omitempty"`
 	Error      string            `json:"error,omitempty"`
 }
 
@@ -72,6 +73,8 @@ func attend(ctx context.Context, h *home.Home, folder *folders.Folder, report pr
 	switch {
 	case folder.Kind == folders.Followed:
 		outcome.Synced, err = refreshAndSync(ctx, h, folder, report)
+	case folder.Withdrawal != nil:
+		outcome.Withdrawn = true
 	case folder.Options.Watch:
 		if outcome.Published, err = publish.Publish(ctx, h, folder.Dir, publish.Options{Progress: report}); err == nil {
 			outcome.Deliveries = outcome.Published.Deliveries

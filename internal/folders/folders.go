@@ -3,6 +3,7 @@
 package folders
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -37,6 +38,8 @@ const (
 	Incomplete State = "incomplete" // done except for named files
 	Held       State = "held"       // needs the user's word
 	Failing    State = "failing"
+	// Withdrawn is only shown: a folder with a Withdrawal keeps the state of its last run.
+	Withdrawn State = "withdrawn"
 )
 
 // Self stands for this home's agent in a list of relays or hosts.
@@ -67,6 +70,8 @@ type Options struct {
 	Hints   []string `json:"hints,omitempty"`
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
+	// Pinned is the signed announcement, as JSON, of the version that a followed folder is held at.
+	Pinned string `json:"pinned,omitempty"`
 }
 
 // Typed lists the URLs that the user gave for a followed folder. Their hosts may be private addresses.
@@ -94,6 +99,8 @@ type Folder struct {
 	// Current is the signed announcement, as JSON, of the version that the folder
 	// holds, and Latest that of the newest one seen. Either may be empty.
 	Current, Latest string
+	// Withdrawal is nil unless the owner has withdrawn the collection since those.
+	Withdrawal *Withdrawal
 
 	State State
 	Error string
@@ -104,6 +111,9 @@ type Folder struct {
 	Done, Total int64
 	ChangedAt   time.Time
 }
+
+// Wanted is the announcement of the version that a followed folder should hold.
+func (f *Folder) Wanted() string { return cmp.Or(f.Options.Pinned, f.Latest) }
 
 // ErrNotFound means that the home neither publishes nor follows a folder.
 var ErrNotFound = errors.New("not published or followed by this home")
@@ -126,15 +136,21 @@ func Resolve(dir string) (string, error) {
 }
 
 const selectFolders = `SELECT id, dir, kind, coordinate, options, title, version, current, latest,
-	state, error, unheard, attempts, retry_at, done, total, changed_at FROM folders `
+	state, error, unheard, attempts, retry_at, done, total, changed_at, withdrawals.created_at, withdrawals.reason
+	FROM folders LEFT JOIN withdrawals USING (coordinate) `
 
 func scanFolder(rows *sql.Rows, f *Folder) error {
 	var coordinate, options string
 	var retryAt, changedAt int64
+	var withdrawnAt sql.NullInt64
+	var reason sql.NullString
 	err := rows.Scan(&f.ID, &f.Dir, &f.Kind, &coordinate, &options, &f.Title, &f.Version, &f.Current, &f.Latest,
-		&f.State, &f.Error, &f.Unheard, &f.Attempts, &retryAt, &f.Done, &f.Total, &changedAt)
+		&f.State, &f.Error, &f.Unheard, &f.Attempts, &retryAt, &f.Done, &f.Total, &changedAt, &withdrawnAt, &reason)
 	if err != nil {
 		return err
+	}
+	if withdrawnAt.Valid {
+		f.Withdrawal = &Withdrawal{Time: time.Unix(withdrawnAt.Int64, 0).UTC(), Reason: reason.String}
 	}
 	f.RetryAt, f.ChangedAt = db.Time(retryAt), db.Time(changedAt)
 	if f.Address, err = nostrx.ParseCoordinate(coordinate); err != nil {

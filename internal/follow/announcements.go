@@ -3,6 +3,7 @@ package follow
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"maps"
 	"slices"
 
@@ -17,7 +18,11 @@ import (
 
 // Offer takes an event from anywhere. If it is a valid announcement that is
 // newer than what some followed folders know, it records that and returns them.
+// It records an owner's withdrawal too.
 func Offer(ctx context.Context, h *home.Home, event *nostr.Event) (due []folders.Folder, err error) {
+	if event.Kind == nostrx.KindDeletion {
+		return nil, offerWithdrawal(ctx, h, event)
+	}
 	signed, err := release.FromEvent(event)
 	if err != nil {
 		h.Log.Debug("ignored an announcement", "event", event.ID, "error", err)
@@ -40,7 +45,7 @@ func offer(ctx context.Context, tx *sql.Tx, signed *release.Signed) ([]folders.F
 		return nil, err
 	}
 	for _, folder := range behind {
-		if err := folder.SetLatest(ctx, tx, signed.JSON()); err != nil {
+		if err := errors.Join(folder.SetLatest(ctx, tx, signed.JSON()), folder.Revive(ctx, tx, signed.Event.CreatedAt.Time())); err != nil {
 			return nil, err
 		}
 	}
@@ -62,7 +67,7 @@ func superseded(ctx context.Context, q db.Querier, signed *release.Signed) ([]fo
 // Filters says what to ask each relay for, so that all followed collections on
 // it share one subscription.
 func Filters(all []folders.Folder, userRelays []string) map[string][]nostr.Filter {
-	type wanted struct{ authors, ids map[string]bool }
+	type wanted struct{ authors, ids, coordinates map[string]bool }
 	byRelay := map[string]wanted{}
 	for _, folder := range all {
 		if folder.Kind != folders.Followed {
@@ -70,9 +75,10 @@ func Filters(all []folders.Folder, userRelays []string) map[string][]nostr.Filte
 		}
 		for _, relay := range slices.Concat(folder.Relays(), userRelays) {
 			if byRelay[relay].authors == nil {
-				byRelay[relay] = wanted{map[string]bool{}, map[string]bool{}}
+				byRelay[relay] = wanted{map[string]bool{}, map[string]bool{}, map[string]bool{}}
 			}
 			byRelay[relay].authors[folder.Address.Author], byRelay[relay].ids[folder.Address.ID] = true, true
+			byRelay[relay].coordinates[folder.Address.Coordinate()] = true
 		}
 	}
 	filters := map[string][]nostr.Filter{}
@@ -81,7 +87,7 @@ func Filters(all []folders.Folder, userRelays []string) map[string][]nostr.Filte
 			Kinds:   []int{nostrx.KindAnnouncement},
 			Authors: slices.Sorted(maps.Keys(w.authors)),
 			Tags:    nostr.TagMap{"d": slices.Sorted(maps.Keys(w.ids))},
-		}}
+		}, withdrawalFilter(slices.Sorted(maps.Keys(w.authors)), slices.Sorted(maps.Keys(w.coordinates)))}
 	}
 	return filters
 }
@@ -100,7 +106,7 @@ func askRelays(ctx context.Context, h *home.Home, folder *folders.Folder) error 
 			return err
 		}
 	}
-	return replies.Err()
+	return errors.Join(replies.Err(), refreshWithdrawal(ctx, h, folder.Address, replies.Answered()))
 }
 
 // NoteRelays records, for status, why no relay of a folder can be heard, or with nil that one can.

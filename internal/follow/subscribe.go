@@ -27,6 +27,8 @@ import (
 type Options struct {
 	// Selection, if set, replaces the files that the subscription takes.
 	Selection *ignore.Selection
+	// Pin, if set, names the version to hold the folder at.
+	Pin string
 	// Hints are further relays, which the user did not name.
 	Hints []string
 	// Announced, if set, is the newest announcement, so that no relay is asked.
@@ -71,7 +73,12 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 	followFeed(folder, options)
 	newest, err := locate(ctx, h, folder, options)
 	if err != nil && folder.Latest == "" {
-		return nil, err
+		return nil, explainAbsence(ctx, h, folder, err)
+	}
+	if options.Pin != "" {
+		if err := choosePin(ctx, h, folder, newest, options.Pin); err != nil {
+			return nil, err
+		}
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err

@@ -40,6 +40,9 @@ type Result struct {
 	Version string `json:"version"`
 	// Changed says that the folder has reached another version.
 	Changed bool `json:"changed"`
+	// Pinned says that the folder is held at its version.
+	Pinned    bool                `json:"pinned,omitempty"`
+	Withdrawn *folders.Withdrawal `json:"withdrawn,omitempty"`
 	// Curator is the only key whose versions the folder takes, as npub.
 	Curator string `json:"curator"`
 	// Feed is polled for new versions. It is shown without its query.
@@ -51,26 +54,34 @@ type Result struct {
 
 // Due reports whether a followed folder has work, and from when.
 func Due(folder folders.Folder) (at time.Time, due bool) {
-	return folder.RetryAt, folder.Kind == folders.Followed && (folder.Latest != folder.Current || folder.State != folders.UpToDate)
+	return folder.RetryAt, folder.Kind == folders.Followed && folder.Withdrawal == nil && (folder.Wanted() != folder.Current || folder.State != folders.UpToDate)
 }
 
 // Sync brings a followed folder to the newest announcement that is known. If
 // some content could not be had, it returns both what it did and an error.
 func Sync(ctx context.Context, h *home.Home, folderID int64, options SyncOptions) (result *Result, err error) {
 	defer func() { result.notify(ctx, h) }()
-	folder, err := folders.Get(ctx, h.DB, folderID)
-	if err != nil {
-		return nil, err
-	}
-	unlock, err := h.Lock(ctx, folder.Dir)
+	folder, unlock, err := lock(ctx, h, folderID)
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-	if folder, err = folders.Get(ctx, h.DB, folderID); err != nil {
-		return nil, err
-	}
 	return run(ctx, h, folder, options)
+}
+
+// lock returns a folder's record as it stands once its lock is held.
+func lock(ctx context.Context, h *home.Home, folderID int64) (folder *folders.Folder, unlock func(), err error) {
+	if folder, err = folders.Get(ctx, h.DB, folderID); err != nil {
+		return nil, nil, err
+	}
+	if unlock, err = h.Lock(ctx, folder.Dir); err != nil {
+		return nil, nil, err
+	}
+	if folder, err = folders.Get(ctx, h.DB, folderID); err != nil {
+		unlock()
+		return nil, nil, err
+	}
+	return folder, unlock, nil
 }
 
 // A syncer is one sync of a folder whose lock is held.
@@ -78,12 +89,15 @@ type syncer struct {
 	h       *home.Home
 	folder  *folders.Folder
 	options SyncOptions
-	// current is nil before the first complete sync.
+	// current is nil before the first complete sync, and latest is the pinned version if there is one.
 	current, latest *release.Signed
 	known           folders.Inventory
 }
 
-var errFolderGone = errors.New("nothing was synced")
+var (
+	errFolderGone  = errors.New("nothing was synced")
+	errUnannounced = errors.New("no relay has sent this collection's announcement yet")
+)
 
 func run(ctx context.Context, h *home.Home, folder *folders.Folder, options SyncOptions) (*Result, error) {
 	s := &syncer{h: h, folder: folder, options: options}
@@ -112,6 +126,7 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	result := &Result{Address: address.String(), Dir: folder.Dir, Title: folder.Title, Version: folder.Version, Result: *pulled}
 	result.Curator, result.Feed, result.previous = nostrx.Npub(address.Author), feedsub.Shown(folder.Options.Feed), previous
 	result.Changed = folder.Current != before && !s.latest.SameContent(s.current)
+	result.Pinned, result.Withdrawn = folder.Options.Pinned != "", folder.Withdrawal
 	if result.Notes == nil {
 		result.Notes = []folders.Note{}
 	}
@@ -119,17 +134,17 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 }
 
 func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
-	if s.latest, err = release.Parse(s.folder.Latest); err != nil {
+	if s.latest, err = release.Parse(s.folder.Wanted()); err != nil {
 		return nil, err
 	}
 	if s.latest == nil {
-		return nil, errors.New("no relay has sent this collection's announcement yet")
+		return nil, errUnannounced
 	}
 	if s.current, err = release.Parse(s.folder.Current); err != nil {
 		return nil, err
 	}
 	settled := s.folder.State == folders.UpToDate && s.latest.SameContent(s.current) && sameStore(s.latest, s.current)
-	if settled && s.folder.Latest != s.folder.Current {
+	if settled && s.folder.Wanted() != s.folder.Current {
 		if err := s.recordVersion(ctx, s.h.DB, s.folder.Title, s.folder.Version); err != nil {
 			return nil, err
 		}

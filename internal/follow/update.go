@@ -34,6 +34,10 @@ func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 	if err := s.unseal(ctx, access); err != nil {
 		return nil, err
 	}
+	if s.folder.Options.Pinned != "" {
+		newest, _ := release.Parse(s.folder.Latest) // it was verified before it was stored
+		access = access.Via(newest)
+	}
 	heldRoot := access.Memo.Load(catalog.MemoPath(s.h, s.folder))
 	nextRoot := access.Memo.Load(nextMemoPath(s.h, s.folder))
 	held := s.openHeld(ctx, access, heldRoot)
@@ -153,7 +157,7 @@ func (s *syncer) record(ctx context.Context, r *release.Release, held *store.Sna
 }
 
 func (s *syncer) recordVersion(ctx context.Context, q db.Querier, title, version string) error {
-	return errors.Join(s.folder.SetCurrent(ctx, q, s.folder.Latest, title, version), release.Record(ctx, q, s.latest, ""))
+	return errors.Join(s.folder.SetCurrent(ctx, q, s.folder.Wanted(), title, version), release.Record(ctx, q, s.latest, ""))
 }
 
 // sharedProgressEvery is how often other processes are told how far a sync has come.

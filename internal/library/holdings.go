@@ -30,6 +30,7 @@ const selectHosted = `
 	UNION ALL
 	SELECT event FROM (
 		SELECT coordinate FROM stored UNION SELECT coordinate FROM release_blobs WHERE coordinate BETWEEN ?1 AND ?2
+		EXCEPT SELECT coordinate FROM withdrawals
 	) AS held JOIN releases ON releases.rowid IN (
 		SELECT rowid FROM releases WHERE coordinate = held.coordinate ORDER BY sequence DESC LIMIT 3)`
 
@@ -74,6 +75,9 @@ func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last 
 		}
 	}
 	for i, folder := range all {
+		if folder.Kind == folders.Published && folder.Withdrawal != nil {
+			continue
+		}
 		relation := web.Followed
 		if folder.Kind == folders.Published {
 			relation = web.Published

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
@@ -24,6 +25,8 @@ import (
 // the amended files.
 type Amendment struct {
 	Message string
+	// IfChanged makes no release of an amendment that changes nothing.
+	IfChanged bool
 	// Edit makes the changes, while the folder is locked.
 	Edit func(*Editor) error
 	// Commit, if set, runs in the transaction that records the release, so that
@@ -36,10 +39,13 @@ type Editor struct {
 	// Current is the release that is amended.
 	Current *release.Release
 	Folder  *folders.Folder
+	// Manifest starts as a copy of the current one.
+	Manifest *colz.Manifest
 	// Lines, if set, are logged in place of those that follow from the changes.
 	Lines []colz.LogLine
 
 	draft   *draft
+	blobs   blobs.Dir
 	entries map[string]colz.Entry
 }
 
@@ -51,7 +57,10 @@ func Amend(ctx context.Context, h *home.Home, folderID int64, amendment Amendmen
 	}
 	defer s.end()
 	defer h.Wake()
-	s.options.Message = amendment.Message
+	s.options.Message, s.options.Unattended = amendment.Message, true
+	if err := s.checkNotWithdrawn(); err != nil {
+		return nil, err
+	}
 	if err := s.finishWriting(ctx); err != nil {
 		return nil, err
 	}
@@ -73,21 +82,24 @@ func Amend(ctx context.Context, h *home.Home, folderID int64, amendment Amendmen
 	d := s.newDraft(previous, previous.Manifest)
 	defer d.abandon()
 	d.inventory = maps.Clone(known)
-	if err := d.takeAmendment(ctx, s.folder, amendment); err != nil {
+	if err := d.takeAmendment(ctx, s.folder, h.Blobs, amendment); err != nil {
 		return nil, err
+	}
+	if amendment.IfChanged && len(d.changes)+len(d.details) == 0 {
+		return s.unchanged(ctx, nil)
 	}
 	return s.release(ctx, d, known, &amendment)
 }
 
-func (d *draft) takeAmendment(ctx context.Context, folder *folders.Folder, amendment Amendment) (err error) {
-	editor := &Editor{Current: d.previous, Folder: folder, draft: d, entries: map[string]colz.Entry{}}
+func (d *draft) takeAmendment(ctx context.Context, folder *folders.Folder, store blobs.Dir, amendment Amendment) (err error) {
+	d.manifest = d.previous.Manifest.Clone()
+	editor := &Editor{Current: d.previous, Folder: folder, Manifest: d.manifest, draft: d, blobs: store, entries: map[string]colz.Entry{}}
 	for _, entry := range d.previous.Tree.Entries {
 		editor.entries[entry.Path] = entry
 	}
 	if err := amendment.Edit(editor); err != nil {
 		return err
 	}
-	d.manifest = d.previous.Manifest.Clone()
 	if d.tree, err = editor.tree(); err != nil {
 		return err
 	}
@@ -95,6 +107,7 @@ func (d *draft) takeAmendment(ctx context.Context, folder *folders.Folder, amend
 	if d.lines = editor.Lines; d.lines == nil {
 		d.lines = changeLines(d.changes, d.owner, d.now)
 	}
+	d.noteManifestChanges()
 	// The folder's log has the lines that made no release of their own.
 	l := &look{dir: folder.Dir, control: map[string][]byte{}}
 	if log, err := workdir.ReadFile(folder.Dir, colz.LogName); err == nil && colz.IsLog(log) {

@@ -24,20 +24,28 @@ const maxLead = 5 * 60
 
 // sign dates an announcement after the current one, since relays keep the later of two.
 func (s *session) sign(ctx context.Context, a nostrx.Announcement) (*release.Signed, error) {
-	at := nostr.Now()
+	at := s.now()
 	if s.current != nil && s.current.Event.CreatedAt < at+maxLead {
 		at = max(at, s.current.Event.CreatedAt+1)
 	}
 	return s.signAt(ctx, a, at)
 }
 
-func (s *session) signAt(ctx context.Context, a nostrx.Announcement, at nostr.Timestamp) (*release.Signed, error) {
+func (s *session) signer(ctx context.Context) (nostrx.Signer, error) {
 	signer, err := s.h.Signer(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if signer.PublicKey() != s.folder.Address.Author {
 		return nil, errors.New("this home's key is no longer the one that owns the collection; bring that back with `colz key import`")
+	}
+	return signer, nil
+}
+
+func (s *session) signAt(ctx context.Context, a nostrx.Announcement, at nostr.Timestamp) (*release.Signed, error) {
+	signer, err := s.signer(ctx)
+	if err != nil {
+		return nil, err
 	}
 	event, err := a.Event(at)
 	if err != nil {

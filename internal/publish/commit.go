@@ -116,6 +116,7 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 			func() error {
 				return folder.SetCurrent(ctx, tx, next.JSON(), d.manifest.Collection.Title, d.manifest.Collection.Version)
 			},
+			func() error { return folder.Revive(ctx, tx, next.Event.CreatedAt.Time()) },
 			func() error { return folder.SetUnwritten(ctx, tx, paths) },
 			func() error { return folder.SaveInventory(ctx, tx, known, d.inventory) },
 			func() error {

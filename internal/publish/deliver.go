@@ -80,6 +80,9 @@ func (s *session) owed(ctx context.Context, kind outbox.Kind) ([]outbox.Delivery
 var errNoHost = errors.New("waits until a host has all of the release")
 
 func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, error) {
+	if s.folder.Withdrawal != nil {
+		return nil, nil
+	}
 	s.survey.start()
 	s.meetHosts(ctx)
 	if err := s.respread(ctx); err != nil {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/release"
 )
 
 // changeLines logs what happened to files and nested collections. Folders only show through their files.
@@ -81,6 +82,14 @@ func (d *draft) noteManifestChanges() {
 		d.addLine(colz.ActionUpdated, colz.ManifestName, strings.Join(changed, ", "))
 		d.details = append(d.details, strings.Join(changed, ", ")+" changed")
 	}
+}
+
+// ManifestChanges says how two releases' collection.json differ, as a release between them would.
+func ManifestChanges(old, next *colz.Manifest) []string {
+	d := &draft{previous: &release.Release{Manifest: old}, manifest: next.Clone(), details: []string{}}
+	d.manifest.Collection.Version = old.Collection.Version
+	d.noteManifestChanges()
+	return d.details
 }
 
 func changedFields(old, next *colz.Manifest) (changed []string) {

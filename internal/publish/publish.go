@@ -117,6 +117,9 @@ func Publish(ctx context.Context, h *home.Home, dir string, options Options) (*R
 }
 
 func (s *session) publish(ctx context.Context) (*Result, error) {
+	if err := s.checkNotWithdrawn(); err != nil {
+		return nil, err
+	}
 	if !s.options.Unattended && !s.options.DryRun {
 		s.survey.start()
 	}
@@ -127,7 +130,7 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.current != nil && look.matches() && !s.options.Force {
+	if s.current != nil && look.matches() && !s.revives() && !s.options.Force {
 		return s.unchanged(ctx, look.notes)
 	}
 	previous, err := s.openCurrent(ctx)
@@ -141,6 +144,9 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	}
 	if err := d.noticeDescriptions(ctx, s.h); err != nil {
 		return nil, err
+	}
+	if s.revives() {
+		d.changed, d.details = true, append(d.details, "published again")
 	}
 	if s.options.Force && !d.changed {
 		rival, err := s.rival(ctx)
@@ -224,8 +230,13 @@ func (s *session) result(ctx context.Context, places *places, deliveries []outbo
 func (d *draft) describe(result *Result) {
 	result.Changed, result.Details, result.NewBytes = true, d.details, d.writer.Added()
 	result.Notes = append([]folders.Note{}, d.fileNotes...)
-	result.Changes = []Change{}
-	for _, change := range d.changes {
+	result.Changes = ListChanges(d.changes)
+}
+
+// ListChanges spells changes for people and scripts. A folder's path ends in a slash.
+func ListChanges(changes []colz.Change) []Change {
+	lines := []Change{}
+	for _, change := range changes {
 		line := Change{Kind: change.Kind, Path: change.Entry.Path, Size: change.Entry.Size}
 		if change.Kind == colz.Renamed {
 			line.From = change.Old.Path
@@ -233,8 +244,9 @@ func (d *draft) describe(result *Result) {
 		if change.Entry.Type != colz.TypeFile {
 			line.Path += "/"
 		}
-		result.Changes = append(result.Changes, line)
+		lines = append(lines, line)
 	}
+	return lines
 }
 
 // recordOutcome is what `colz status` shows of this run.

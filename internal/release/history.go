@@ -60,3 +60,19 @@ func AtSequence(ctx context.Context, q db.Querier, address nostrx.Address, seque
 func WithArchive(ctx context.Context, q db.Querier, sha string) ([]Known, error) {
 	return db.Select(ctx, q, scanKnown, selectKnown+"WHERE archive = ? ORDER BY rowid", sha)
 }
+
+// Before returns the newest known release below a sequence, or nil.
+func Before(ctx context.Context, q db.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
+	found, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence < ? ORDER BY sequence DESC LIMIT 1", address.Coordinate(), sequence)
+	if len(found) == 0 {
+		return nil, err
+	}
+	return found[0].Signed, err
+}
+
+// Message returns what the curator said of a release, where this home published it.
+func Message(ctx context.Context, q db.Querier, signed *Signed) (message string, err error) {
+	err = q.QueryRowContext(ctx, "SELECT coalesce(max(message), '') FROM releases WHERE coordinate = ? AND sequence = ?",
+		signed.Address.Coordinate(), signed.Sequence).Scan(&message)
+	return message, err
+}

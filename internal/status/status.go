@@ -46,11 +46,13 @@ type Collection struct {
 	Done      int64         `json:"done,omitempty"`
 	Total     int64         `json:"total,omitempty"`
 
-	Watch      bool              `json:"watch,omitempty"`
-	Include    []string          `json:"include,omitempty"`
-	Exclude    []string          `json:"exclude,omitempty"`
-	Notes      []folders.Note    `json:"notes"`
-	Deliveries []outbox.Delivery `json:"deliveries,omitempty"`
+	Watch      bool                `json:"watch,omitempty"`
+	Pinned     bool                `json:"pinned,omitempty"`
+	Withdrawn  *folders.Withdrawal `json:"withdrawn,omitempty"`
+	Include    []string            `json:"include,omitempty"`
+	Exclude    []string            `json:"exclude,omitempty"`
+	Notes      []folders.Note      `json:"notes"`
+	Deliveries []outbox.Delivery   `json:"deliveries,omitempty"`
 }
 
 // Of reports on the given folders.
@@ -76,12 +78,15 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 	c := Collection{
 		Dir: folder.Dir, Kind: folder.Kind, Address: address.String(), Title: folder.Title, Version: folder.Version,
 		State: folder.State, Error: cmp.Or(folder.Error, folder.Unheard), RetryAt: folder.RetryAt, ChangedAt: folder.ChangedAt,
-		Done: folder.Done, Total: folder.Total, Curator: nostrx.Npub(address.Author), Feed: feedsub.Shown(folder.Options.Feed),
+		Done: folder.Done, Total: folder.Total, Pinned: folder.Options.Pinned != "", Withdrawn: folder.Withdrawal, Curator: nostrx.Npub(address.Author), Feed: feedsub.Shown(folder.Options.Feed),
 		Watch: folder.Options.Watch, Include: folder.Options.Include, Exclude: folder.Options.Exclude,
 	}
 	notes, err := folder.Notes(ctx, h.DB)
 	if c.Notes = append([]folders.Note{}, notes...); err != nil {
 		return c, err
+	}
+	if c.Withdrawn != nil {
+		c.State = folders.Withdrawn
 	}
 	if folder.Kind == folders.Published {
 		c.Deliveries, err = outbox.Deliveries(ctx, h.DB, address.Coordinate())
@@ -99,7 +104,7 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 			c.Latest = latest.Version
 		}
 	}
-	if c.State == folders.UpToDate && (c.Latest != "" || folder.Unheard != "") {
+	if c.State == folders.UpToDate && ((c.Latest != "" && !c.Pinned) || folder.Unheard != "") {
 		c.State = folders.Waiting
 	}
 	return c, nil

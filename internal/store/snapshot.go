@@ -40,19 +40,11 @@ type Reader struct {
 // Open reads the version whose root blob has the given name. Everything is
 // verified against that name.
 func (r Reader) Open(ctx context.Context, rootName string) (*Snapshot, error) {
-	s := &Snapshot{Root: rootName, reader: r, packs: map[uint32]Pack{}}
-	var err error
-	if s.rootBytes, err = r.readRoot(ctx, rootName); err != nil {
-		return nil, fmt.Errorf("read the version's root: %w", err)
-	}
-	if s.root, err = decodeRoot(s.rootBytes, s.packs); err != nil {
+	s, err := r.openRoot(ctx, rootName)
+	if err != nil {
 		return nil, err
 	}
-	table, err := s.readList(ctx, s.root.table)
-	if err != nil {
-		return nil, fmt.Errorf("read the version's pack table: %w", err)
-	}
-	if err := decodePacks(table, s.packs); err != nil {
+	if err := s.readTable(ctx); err != nil {
 		return nil, err
 	}
 	index, err := s.readList(ctx, s.root.index)
@@ -64,6 +56,23 @@ func (r Reader) Open(ctx context.Context, rootName string) (*Snapshot, error) {
 	}
 	s.indexFiles()
 	return s, nil
+}
+
+func (r Reader) openRoot(ctx context.Context, name string) (s *Snapshot, err error) {
+	s = &Snapshot{Root: name, reader: r, packs: map[uint32]Pack{}}
+	if s.rootBytes, err = r.readRoot(ctx, name); err != nil {
+		return nil, fmt.Errorf("read the version's root: %w", err)
+	}
+	s.root, err = decodeRoot(s.rootBytes, s.packs)
+	return s, err
+}
+
+func (s *Snapshot) readTable(ctx context.Context) error {
+	table, err := s.readList(ctx, s.root.table)
+	if err != nil {
+		return fmt.Errorf("read the version's pack table: %w", err)
+	}
+	return decodePacks(table, s.packs)
 }
 
 func (r Reader) readRoot(ctx context.Context, name string) ([]byte, error) {

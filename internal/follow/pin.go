@@ -1,0 +1,74 @@
+package follow
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/release"
+)
+
+// Pin brings a followed folder to a version and holds it there. With no version
+// it lets the folder follow the newest again. It returns what Sync returns.
+func Pin(ctx context.Context, h *home.Home, folder *folders.Folder, version string, report progress.Func) (*Result, error) {
+	if folder.Kind != folders.Followed {
+		return nil, fmt.Errorf("%s is a folder that you publish, and only a subscription is pinned; `colz revert` releases an old version again", folder.Dir)
+	}
+	if err := Refresh(ctx, h, folder); err != nil {
+		h.Log.Warn("cannot ask for a newer version", "error", err)
+	}
+	folder, unlock, err := lock(ctx, h, folder.ID)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	if err := choosePin(ctx, h, folder, nil, version); err != nil {
+		return nil, err
+	}
+	defer h.Wake()
+	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		return errors.Join(folder.Save(ctx, tx), folder.SetState(ctx, tx, folders.Waiting, nil))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return run(ctx, h, folder, SyncOptions{Progress: report})
+}
+
+// choosePin sets the folder's option, once the version is known to be there. found may be nil.
+func choosePin(ctx context.Context, h *home.Home, folder *folders.Folder, found *release.Signed, version string) error {
+	if version == "" {
+		folder.Options.Pinned = ""
+		return nil
+	}
+	newest, err := release.Parse(folder.Latest)
+	if err != nil {
+		return err
+	}
+	if found != nil && found.Supersedes(newest) {
+		newest = found
+	}
+	if newest == nil {
+		return errUnannounced
+	}
+	chain := catalog.Access{Typed: folder.Options.Relays}.Chain(h, newest)
+	pinned, err := chain.Find(ctx, version)
+	if err != nil {
+		return err
+	}
+	if held, _ := release.Parse(folder.Current); pinned.Store != nil && !pinned.SameContent(held) {
+		r, err := chain.Open(ctx, pinned)
+		if err != nil {
+			return err
+		}
+		defer r.Close()
+	}
+	folder.Options.Pinned = pinned.JSON()
+	return nil
+}

@@ -1,0 +1,80 @@
+package history
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/scan"
+)
+
+// Revert releases an old version's files and descriptions as a new version.
+// Members and permissions stay as they are, and so do nested collections, which
+// have their own history.
+func (s *History) Revert(ctx context.Context, version, message string) (*publish.Result, error) {
+	if s.folder == nil || s.folder.Kind != folders.Published {
+		return nil, fmt.Errorf("only the curator of %s can revert it; `colz pin` holds a subscription at an old version", s.current.Title)
+	}
+	signed, err := s.chain.Find(ctx, version)
+	if err != nil {
+		return nil, err
+	}
+	return publish.Amend(ctx, s.h, s.folder.ID, publish.Amendment{
+		Message:   cmp.Or(message, "Reverted to version "+catalog.Name(signed)),
+		IfChanged: true,
+		Edit: func(e *publish.Editor) error {
+			// Only here is the store safe from garbage collection.
+			old, err := s.chain.Open(ctx, signed)
+			if err != nil {
+				return err
+			}
+			defer old.Close()
+			restoreDescription(e.Manifest, old.Manifest)
+			return restoreEntries(ctx, e, old)
+		},
+	})
+}
+
+func restoreDescription(manifest, old *colz.Manifest) {
+	old = old.Clone()
+	manifest.Collection.Title, manifest.Collection.Description = old.Collection.Title, old.Collection.Description
+	manifest.Tags, manifest.Thumbnails, manifest.Metadata = old.Tags, old.Thumbnails, old.Metadata
+}
+
+func restoreEntries(ctx context.Context, e *publish.Editor, old *release.Release) error {
+	nested := map[string]bool{}
+	for _, entry := range slices.Concat(e.Current.Tree.Entries, old.Tree.Entries) {
+		if entry.Type == colz.TypeCollection && entry.Address == "" {
+			nested[entry.Path] = true
+		}
+	}
+	stays := func(path string) bool {
+		for parent := range scan.Parents(path + "/") {
+			if nested[parent] {
+				return true
+			}
+		}
+		return colz.IsControl(path)
+	}
+	for _, entry := range e.Current.Tree.Entries {
+		if !stays(entry.Path) {
+			e.Remove(entry.Path)
+		}
+	}
+	e.Reuse(old)
+	for _, entry := range old.Tree.Entries {
+		if stays(entry.Path) {
+			continue
+		}
+		if err := e.Restore(ctx, old, entry); err != nil {
+			return fmt.Errorf("cannot bring back %s: %w", entry.Path, err)
+		}
+	}
+	return nil
+}
