@@ -39,10 +39,10 @@ func (a *app) withHome(run func(ctx context.Context, h *home.Home, args []string
 	return func(command *cobra.Command, args []string) error {
 		h, err := home.Open(command.Context(), home.Options{Dir: a.homeDir, Log: a.Logger(a.logLevel()), Passphrase: a.Passphrase})
 		if err != nil {
-			return err
+			return home.ExplainFull(err)
 		}
 		defer h.Close()
-		return run(command.Context(), h, args)
+		return home.ExplainFull(run(command.Context(), h, args))
 	}
 }
 

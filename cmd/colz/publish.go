@@ -57,7 +57,7 @@ With no change there is no version. Relays and hosts are remembered; with none, 
 	return command
 }
 
-var errUnannounced = errors.New("the release is saved, but no relay has it yet; the agent keeps trying, and so does `colz sync`")
+var errUnannounced = errors.New("the release is saved, but no relay has it yet; the agent keeps trying, and so does `colz sync`; `colz doctor` looks for the cause")
 
 var errUnshown = errors.New("the release is saved, but no host shows it yet; the agent keeps trying, and so does `colz sync`")
 

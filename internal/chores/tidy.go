@@ -41,5 +41,5 @@ func Tidy(ctx context.Context, h *home.Home) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now))
+	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
 }

@@ -105,3 +105,9 @@ func (f *Folder) Relays() []string {
 	}
 	return relays
 }
+
+// EndPausesAfter makes due the folders whose next try lies after limit.
+func EndPausesAfter(ctx context.Context, q db.Querier, limit time.Time) error {
+	_, err := q.ExecContext(ctx, "UPDATE folders SET retry_at = 0 WHERE retry_at > ?", limit.UnixMilli())
+	return err
+}

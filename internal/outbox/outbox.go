@@ -149,3 +149,9 @@ func Debts(ctx context.Context, q db.Querier) ([]Debt, error) {
 		return err
 	}, "SELECT coalesce(folder, 0), min(retry_at) FROM outbox WHERE state != ? GROUP BY folder", Accepted)
 }
+
+// EndPausesAfter makes due the deliveries whose next try lies after limit.
+func EndPausesAfter(ctx context.Context, q db.Querier, limit time.Time) error {
+	_, err := q.ExecContext(ctx, "UPDATE outbox SET retry_at = 0 WHERE retry_at > ?", limit.UnixMilli())
+	return err
+}

@@ -158,7 +158,7 @@ func (s *session) tell(ctx context.Context, d *outbox.Delivery) {
 
 func (s *session) send(ctx context.Context, relay string, event *nostr.Event) error {
 	if relay != home.Self {
-		return s.h.Relays.Publish(ctx, relay, event)
+		return whenNotBusy(ctx, func() error { return s.h.Relays.Publish(ctx, relay, event) })
 	}
 	_, err := s.h.Events.Save(ctx, event)
 	s.h.Wake()

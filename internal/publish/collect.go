@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -223,11 +224,13 @@ func (c collector) keepReleased(path string, cause error) error {
 	if d.baseline == nil {
 		return nil
 	}
-	item, _ := scan.Find(c.items, path)
-	for _, entry := range d.baseline.Entries {
-		if item.Mode.IsDir() && !strings.HasPrefix(entry.Path, path+"/") || !item.Mode.IsDir() && (entry.Path != path || entry.Type != colz.TypeFile) {
-			continue
-		}
+	var kept []colz.Entry
+	if item, _ := scan.Find(c.items, path); item.Mode.IsDir() {
+		kept = entriesInside(d.baseline, path)
+	} else if entry, found := d.baseline.Find(path); found && entry.Type == colz.TypeFile {
+		kept = append(kept, entry)
+	}
+	for _, entry := range kept {
 		record := folders.Record{IsDir: entry.Type != colz.TypeFile}
 		if record.Hash, _ = chunk.ParseSum(entry.Hashes.SHA256); !record.IsDir && !d.writer.Has(record.Hash) {
 			return fmt.Errorf("%s is part of the collection and cannot be read (%w); mend that, or remove it", entry.Path, fsx.Cause(cause))
@@ -235,6 +238,14 @@ func (c collector) keepReleased(path string, cause error) error {
 		d.tree.Entries, d.inventory[entry.Path] = append(d.tree.Entries, entry), record
 	}
 	return nil
+}
+
+func entriesInside(tree *colz.Tree, dir string) []colz.Entry {
+	from := func(path string) int {
+		i, _ := slices.BinarySearchFunc(tree.Entries, path, func(entry colz.Entry, path string) int { return strings.Compare(entry.Path, path) })
+		return i
+	}
+	return tree.Entries[from(dir+"/"):from(dir+string('/'+1))]
 }
 
 // keepReferences keeps the entries that point to collections published elsewhere, which need no folder.

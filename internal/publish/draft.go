@@ -246,19 +246,26 @@ func (d *draft) hold() *HeldError {
 	if held := d.holdDisclosure(); held != nil {
 		return held
 	}
+	if d.previous == nil {
+		return nil
+	}
+	changes := d.changes
+	if d.baseline != d.previous.Tree {
+		changes = colz.Diff(d.previous.Tree, d.tree) // subscribers never had what was packed since
+	}
 	var before, removed, after int
-	for range d.baseline.Files() {
+	for range d.previous.Tree.Files() {
 		before++
 	}
 	for range d.tree.Files() {
 		after++
 	}
-	for _, change := range d.changes {
+	for _, change := range changes {
 		if change.Kind == colz.Removed && change.Entry.Type == colz.TypeFile {
 			removed++
 		}
 	}
-	if d.previous == nil || removed == 0 || (after > 0 && (removed < holdFrom || 2*removed <= before)) {
+	if removed == 0 || (after > 0 && (removed < holdFrom || 2*removed <= before)) {
 		return nil
 	}
 	return &HeldError{fmt.Sprintf("this release would remove %d of %s from every subscriber, so it is held; "+

@@ -4,6 +4,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -107,7 +108,7 @@ func Publish(ctx context.Context, h *home.Home, dir string, options Options) (*R
 	if options.DryRun {
 		return result, err
 	}
-	if err = errors.Join(err, s.recordOutcome(ctx, result, err)); err != nil {
+	if err = cmp.Or(err, s.recordOutcome(ctx, result, err)); err != nil {
 		return nil, err
 	}
 	if result.Changed || !options.Unattended {
