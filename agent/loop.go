@@ -35,6 +35,7 @@ type loop struct {
 
 	following  *following
 	publishing *publishing
+	mirroring  *mirroring
 	reactions  *reactions
 	indexing   *indexing
 	tidying    schedule
@@ -45,6 +46,7 @@ func newLoop(a *Agent) *loop {
 	l.jobs = newJobs(a.h.Log, l.poke)
 	l.following, l.publishing = &following{loop: l}, newPublishing(l)
 	l.reactions, l.indexing = &reactions{loop: l}, &indexing{loop: l, started: time.Now()}
+	l.mirroring = &mirroring{loop: l}
 	return l
 }
 
@@ -62,6 +64,8 @@ func (l *loop) run(ctx context.Context) {
 	defer l.following.watch.Close()
 	l.reactions.start(ctx)
 	defer l.reactions.watch.Close()
+	l.mirroring.start(ctx)
+	defer l.mirroring.watch.Close()
 	stop, notified := l.pokeOnWake()
 	defer stop()
 	longest := lookEvery
@@ -102,7 +106,7 @@ func (l *loop) look(ctx context.Context) error {
 		return chores.Tidy(ctx, l.h)
 	})
 	l.indexing.look(ctx, all)
-	return errors.Join(l.following.look(ctx, all), l.publishing.look(ctx, all), l.reactions.look(ctx, all))
+	return errors.Join(l.following.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all))
 }
 
 func (l *loop) pokeOnWake() (stop func(), notified bool) {

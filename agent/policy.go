@@ -9,6 +9,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/social"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -50,6 +51,9 @@ var errNotAllowed = errors.New("restricted: this relay stores only its owner's e
 func (p *policy) admit(ctx context.Context, event *nostr.Event) error {
 	if p.mayStore(event.PubKey) {
 		return nil
+	}
+	if event.Kind == nostrx.KindMirror {
+		return offers.Admit(ctx, p.h, event)
 	}
 	if handled, err := social.Admit(ctx, p.h, event); handled {
 		return err

@@ -42,9 +42,10 @@ type Announcement struct {
 // Store says where a version's chunks are. Each host serves a blob as HOST/SHA256.
 type Store struct {
 	Format int      `json:"format"`
-	Root   string   `json:"root"`           // the blob that leads to the index
-	Step   string   `json:"step,omitempty"` // the delta from the version before
-	Keys   string   `json:"keys,omitempty"` // the readers' wrapped keys
+	Root   string   `json:"root"`            // the blob that leads to the index
+	Step   string   `json:"step,omitempty"`  // the delta from the version before
+	Keys   string   `json:"keys,omitempty"`  // the readers' wrapped keys
+	Packs  string   `json:"packs,omitempty"` // a private version's packs, for mirrors without its keys
 	Hosts  []string `json:"hosts,omitempty"`
 }
 
@@ -168,6 +169,7 @@ func (a *Announcement) normalize() error {
 		normalizeHash("store.root", &store.Root),
 		normalizeHash("store.step", &store.Step),
 		normalizeHash("store.keys", &store.Keys),
+		normalizeHash("store.packs", &store.Packs),
 	)
 }
 

@@ -49,6 +49,9 @@ func commandGroups() []commandGroup {
 		}},
 		{"Hosting", []func(*app) *cobra.Command{
 			newAgentCommand,
+			newHealthCommand,
+			newRetainCommand,
+			newGCCommand,
 			newWebCommand,
 			newOPMLCommand,
 			newStatsCommand,

@@ -10,6 +10,8 @@ import (
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/mirror"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/resolve"
 )
@@ -19,6 +21,7 @@ type subscribeOptions struct {
 	all       bool
 	pin       string
 	relays    []string
+	mirror    *bool
 }
 
 func newSubscribeCommand(a *app) *cobra.Command {
@@ -42,6 +45,7 @@ Your own files and edits in the folder are never lost. Run it again to change wh
 	flags.BoolVar(&options.all, "all", false, "take everything again")
 	flags.StringArrayVar(&options.relays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
 	flags.StringVar(&options.pin, "pin", "", "hold the folder at this `version`, until \"colz unpin\"")
+	addOptionalBool(flags, &options.mirror, "mirror", "also keep all of its data, and serve that to others (--mirror=false stops)")
 	command.MarkFlagsMutuallyExclusive("all", "include")
 	command.MarkFlagsMutuallyExclusive("all", "exclude")
 	return command
@@ -56,7 +60,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err != nil {
 		return err
 	}
-	following := follow.Options{Pin: options.pin, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
+	following := follow.Options{Mirror: options.mirror, Pin: options.pin, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
@@ -66,6 +70,9 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	}
 	if err := console.Result(a.Console, result, func() { a.printSubscribed(result) }); err != nil {
 		return err
+	}
+	if options.mirror != nil {
+		a.offerMirror(ctx, h, *options.mirror)
 	}
 	if err == nil && !h.AgentRuns() {
 		a.Notef("Run `colz agent` to stay up to date, or `colz sync` now and then.")
@@ -104,4 +111,16 @@ func (a *app) syncOutcome(result *follow.Result, failure error) error {
 		return partialError{failure}
 	}
 	return cmp.Or(failure, leftOut)
+}
+
+// offerMirror only warns, since the agent and `colz sync` try again.
+func (a *app) offerMirror(ctx context.Context, h *home.Home, mirroring bool) {
+	if err := mirror.Offer(ctx, h); err != nil {
+		a.Notef("warning: the relays have not been told of the mirror: %v", err)
+	}
+	if !mirroring {
+		a.Notef("`colz gc` frees the space that the mirror took.")
+	} else if self, err := h.AgentURL(ctx); err == nil && netx.IsLocal(self) {
+		a.Notef("warning: only this machine can reach the mirror at %s; for others, run the agent with --listen or --public-url", self)
+	}
 }

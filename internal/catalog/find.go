@@ -9,6 +9,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
@@ -28,6 +29,7 @@ func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*release.S
 // Locate is Find for an address whose relays may be a stranger's. It also returns
 // the relays that only the owner's list led to.
 func Locate(ctx context.Context, h *home.Home, address nostrx.Address) (newest *release.Signed, elsewhere []string, err error) {
+	defer offers.Ask(ctx, h, address, address.Relays)()
 	replies, elsewhere, err := Ask(ctx, h, address, address.Filter())
 	if err != nil {
 		return nil, nil, err

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/fetch"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/scan"
@@ -35,14 +37,22 @@ type Access struct {
 	hosts []string
 }
 
-// Fetcher reads from the hosts that an announcement names.
+// Fetcher reads from the hosts that an announcement names, and from its mirrors.
 func (a Access) Fetcher(ctx context.Context, h *home.Home, signed *release.Signed) (*fetch.Fetcher, error) {
-	gateway, err := h.Get(ctx, home.IPFSGateway)
-	options := fetch.Options{Client: h.Client(a.Typed...), Gateway: gateway}
-	if signed.Store != nil {
-		options.Hosts = slices.Concat(a.hosts, signed.Store.Hosts)
+	hosts, err := offers.Hosts(ctx, h, signed.Address, a.Typed)
+	if err != nil {
+		return nil, err
 	}
-	return fetch.New(options), err
+	if signed.Store != nil {
+		hosts = slices.Concat(a.hosts, signed.Store.Hosts, hosts)
+	}
+	return a.FetcherOf(ctx, h, hosts)
+}
+
+// FetcherOf reads from these hosts alone.
+func (a Access) FetcherOf(ctx context.Context, h *home.Home, hosts []string) (*fetch.Fetcher, error) {
+	gateway, err := h.Get(ctx, home.IPFSGateway)
+	return fetch.New(fetch.Options{Client: h.Client(a.Typed...), Gateway: gateway, Hosts: hosts}), err
 }
 
 func (a Access) source(ctx context.Context, h *home.Home, signed *release.Signed) (store.Source, error) {
@@ -76,10 +86,21 @@ func (a Access) Open(ctx context.Context, h *home.Home, signed *release.Signed) 
 		}
 		return release.Open(ctx, signed, reader)
 	}
+	if _, err := h.Blobs.Stat(signed.ArchiveSHA256); err == nil {
+		r, err := release.OpenZipFile(ctx, filepath.Join(string(h.Blobs), signed.ArchiveSHA256))
+		if err == nil {
+			r.Signed = signed
+			return r, nil
+		}
+	}
 	if a.Offline {
 		return nil, errors.New("this version is a plain archive on another machine")
 	}
 	fetcher, err := a.Fetcher(ctx, h, signed)
+	if err != nil {
+		return nil, err
+	}
+	mirrors, err := offers.Hosts(ctx, h, signed.Address, a.Typed)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +110,7 @@ func (a Access) Open(ctx context.Context, h *home.Home, signed *release.Signed) 
 		return nil, err
 	}
 	defer unlock()
-	return release.Plain{Fetcher: fetcher, DownloadTo: download, Whole: a.Whole, Progress: a.Progress}.Open(ctx, signed)
+	return release.Plain{Fetcher: fetcher, Mirrors: mirrors, DownloadTo: download, Whole: a.Whole, Progress: a.Progress}.Open(ctx, signed)
 }
 
 // DownloadSuffix ends the names of plain archives in the cache.

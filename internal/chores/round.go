@@ -13,6 +13,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/mirror"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/publish"
@@ -62,9 +63,10 @@ func Round(ctx context.Context, h *home.Home, report progress.Func) (*Report, er
 		}
 		_ = group.Wait()
 	}
+	unoffered := mirror.Offer(ctx, h)
 	events, err := outbox.Flush(ctx, h, time.Now().Add(24*time.Hour))
 	done.Events = append([]outbox.Delivery{}, events...)
-	return done, errors.Join(err, collectReactions(ctx, h, all), Tidy(ctx, h), ctx.Err())
+	return done, errors.Join(err, collectReactions(ctx, h, all), unoffered, Tidy(ctx, h), ctx.Err())
 }
 
 func attend(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) Outcome {

@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/outbox"
 )
 
@@ -41,5 +42,5 @@ func Tidy(ctx context.Context, h *home.Home) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
+	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
 }

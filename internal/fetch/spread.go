@@ -221,8 +221,11 @@ func (a *assembly) finish(deliver func(int, []byte) error) error {
 	return deliver(a.index, data)
 }
 
-// Joined returns a whole blob that is spread, verified. Its errors are those of Blob.
-func (f *Fetcher) Joined(ctx context.Context, sha string, spread *Spread) ([]byte, error) {
+// Whole is Blob for one that may be spread. With a nil spread it is not.
+func (f *Fetcher) Whole(ctx context.Context, sha string, maxSize int64, spread *Spread) ([]byte, error) {
+	if spread == nil || spread.Size > maxSize {
+		return f.Blob(ctx, sha, maxSize)
+	}
 	data, err := f.join(ctx, spread)
 	if err == nil && blobs.Name(data) == sha {
 		return data, nil

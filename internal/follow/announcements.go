@@ -12,6 +12,7 @@ import (
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -100,7 +101,12 @@ func askRelays(ctx context.Context, h *home.Home, folder *folders.Folder) error 
 		return err
 	}
 	relays := slices.Compact(slices.Sorted(slices.Values(slices.Concat(folder.Relays(), userRelays, []string{home.Self}))))
+	learn := offers.Ask(ctx, h, folder.Address, folder.Relays())
 	replies := h.Query(ctx, relays, folder.Address.Filter())
+	learn()
+	if replies, err = askMirrors(ctx, h, folder, relays, replies); err != nil {
+		return err
+	}
 	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
 		if _, err := Offer(ctx, h, newest.Event); err != nil {
 			return err

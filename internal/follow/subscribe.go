@@ -16,6 +16,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
+	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/release"
@@ -29,6 +30,8 @@ type Options struct {
 	Selection *ignore.Selection
 	// Pin, if set, names the version to hold the folder at.
 	Pin string
+	// Mirror, if set, starts or stops keeping and serving the collection's blobs.
+	Mirror *bool
 	// Hints are further relays, which the user did not name.
 	Hints []string
 	// Announced, if set, is the newest announcement, so that no relay is asked.
@@ -71,6 +74,9 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
 	}
 	followFeed(folder, options)
+	if options.Mirror != nil {
+		folder.Options.Mirror = *options.Mirror
+	}
 	newest, err := locate(ctx, h, folder, options)
 	if err != nil && folder.Latest == "" {
 		return nil, explainAbsence(ctx, h, folder, err)
@@ -105,6 +111,8 @@ func locate(ctx context.Context, h *home.Home, folder *folders.Folder, options O
 		var elsewhere []string
 		newest, elsewhere, err = catalog.Locate(ctx, h, address)
 		hints = relaylist.Join(hints, elsewhere)
+	} else {
+		offers.Ask(ctx, h, folder.Address, relaylist.Join(folder.Relays(), hints))()
 	}
 	folder.Options.Hints = hints
 	return newest, err

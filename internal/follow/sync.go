@@ -102,7 +102,7 @@ var (
 func run(ctx context.Context, h *home.Home, folder *folders.Folder, options SyncOptions) (*Result, error) {
 	s := &syncer{h: h, folder: folder, options: options}
 	before, previous := folder.Current, folder.Version
-	pulled, err := s.sync(ctx)
+	pulled, err := s.mirrorAndSync(ctx)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}

@@ -3,6 +3,7 @@ package release
 import (
 	"context"
 	"database/sql"
+	"slices"
 
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
@@ -21,28 +22,27 @@ func (r *Release) BlobNames() []string {
 	for _, pack := range r.Snapshot.Packs() {
 		names = append(names, pack.Hash.String())
 	}
-	for _, name := range []string{r.Store.Root, r.Store.Step, r.Store.Keys} {
-		if name != "" {
-			names = append(names, name)
-		}
-	}
-	return names
+	return append(names, r.LooseBlobs()...)
+}
+
+// LooseBlobs lists the blobs that a stored version's announcement names itself.
+func (s *Signed) LooseBlobs() []string {
+	return slices.DeleteFunc([]string{s.Store.Root, s.Store.Step, s.Store.Keys, s.Store.Packs}, func(name string) bool { return name == "" })
 }
 
 // KeepBlobs records that the release needs its blobs, which must all be in dir.
 func (r *Release) KeepBlobs(ctx context.Context, tx *sql.Tx, dir blobs.Dir) error {
-	keep, err := tx.PrepareContext(ctx, `INSERT INTO release_blobs VALUES (?1, ?2, ?3, ?4, ?4) ON CONFLICT DO UPDATE
-		SET first_sequence = min(first_sequence, ?4), last_sequence = max(last_sequence, ?4)`)
-	if err != nil {
-		return err
-	}
-	defer keep.Close()
-	for _, name := range r.BlobNames() {
+	return r.KeepNamed(ctx, tx, dir, r.BlobNames())
+}
+
+// KeepNamed records that a release needs some blobs, which must all be in dir.
+func (s *Signed) KeepNamed(ctx context.Context, tx *sql.Tx, dir blobs.Dir, names []string) error {
+	for _, name := range names {
 		info, err := dir.Stat(name)
 		if err != nil {
 			return err
 		}
-		if _, err := keep.ExecContext(ctx, r.Address.Coordinate(), name, info.Size(), r.Sequence); err != nil {
+		if err := KeepBlob(ctx, tx, s, Blob{name, info.Size()}); err != nil {
 			return err
 		}
 	}

@@ -30,3 +30,12 @@ func KeepBlob(ctx context.Context, q db.Querier, signed *Signed, blob Blob) erro
 		signed.Address.Coordinate(), blob.Name, blob.Size, signed.Sequence)
 	return err
 }
+
+// ForgetBefore records that a collection's versions below a sequence are gone.
+func ForgetBefore(ctx context.Context, q db.Querier, address nostrx.Address, sequence int64) error {
+	if _, err := q.ExecContext(ctx, "DELETE FROM releases WHERE coordinate = ? AND sequence < ?", address.Coordinate(), sequence); err != nil {
+		return err
+	}
+	_, err := q.ExecContext(ctx, "INSERT OR REPLACE INTO oldest_kept VALUES (?, ?)", address.Coordinate(), sequence)
+	return err
+}

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/chunk"
@@ -100,6 +101,8 @@ func unlistedControlFiles(zip *zipread.Archive) (names []string) {
 // A Plain reads versions that are only an archive on a web server.
 type Plain struct {
 	Fetcher *fetch.Fetcher
+	// Mirrors are further hosts, asked for the whole archive by its hash.
+	Mirrors []string
 	// DownloadTo is where a whole archive is kept until the release is closed.
 	DownloadTo string
 	// Whole skips reading by Range, for a host that has answered ranges wrongly.
@@ -158,7 +161,11 @@ func (p Plain) download(ctx context.Context, signed *Signed) (*Release, error) {
 	}
 	var meter *progress.Meter
 	var counted int64
-	err := p.Fetcher.Download(ctx, signed.DownloadHints, signed.ArchiveSHA256, maxSize, p.DownloadTo, func(done, total int64) {
+	urls := slices.Clone(signed.DownloadHints)
+	for _, mirror := range p.Mirrors {
+		urls = append(urls, mirror+"/"+signed.ArchiveSHA256)
+	}
+	err := p.Fetcher.Download(ctx, urls, signed.ArchiveSHA256, maxSize, p.DownloadTo, func(done, total int64) {
 		if meter == nil && total > 0 {
 			meter = p.Progress.Start("Downloading", total)
 		}

@@ -12,4 +12,3 @@ func Withheld(ctx context.Context, q db.Querier, sha string) (withheld bool, err
 	err = q.QueryRowContext(ctx, "SELECT coalesce(min(coordinate IN (SELECT coordinate FROM withdrawals)), 0) FROM release_blobs WHERE blob = ?", sha).Scan(&withheld)
 	return withheld, err
 }
-

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/health"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/publish"
+)
+
+func newHealthCommand(a *app) *cobra.Command {
+	var options health.Options
+	var typedRelays []string
+	command := &cobra.Command{
+		Use:   "health [DIR|ADDRESS]",
+		Short: "Ask hosts and mirrors whether they hold the current version",
+		Long: `Without an argument, it checks every collection that this home publishes or follows.
+It exits with 1 if a version cannot be read in full, and with 3 if it can but a host has gaps.`,
+		Example: `  colz health
+  colz health ~/Books --deep --repair`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			relays, err := publish.ParseRelays(typedRelays)
+			if err != nil {
+				return usageError{err}
+			}
+			options.Progress = a.Progress()
+			reports, failure := health.CheckEach(ctx, h, args, relays, options)
+			if failure != nil && len(reports) == 0 {
+				return failure
+			}
+			return cmp.Or(console.Result(a.Console, reports, func() { a.printHealth(reports) }), failure, healthOutcome(reports))
+		}),
+	}
+	flags := command.Flags()
+	flags.BoolVar(&options.Deep, "deep", false, "download and verify everything")
+	flags.BoolVar(&options.Repair, "repair", false, "fill gaps, from this home's store or from other hosts")
+	flags.StringArrayVar(&typedRelays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
+	return command
+}
+
+func (a *app) printHealth(reports []*health.Report) {
+	if len(reports) == 0 {
+		a.Printf("This home has no collection yet")
+	}
+	for _, report := range reports {
+		verdict := "can be read, and would survive the loss of any one host"
+		if !report.Readable {
+			verdict = "CANNOT be read in full"
+		} else if !report.Redundant {
+			verdict = "can be read, but would not survive the loss of a host"
+		}
+		a.Printf("%s %s %s", cmp.Or(report.Dir, report.Address), cmp.Or(report.Version, fmt.Sprint("#", report.Sequence)), verdict)
+		var rows [][]string
+		for _, place := range report.Places {
+			rows = append(rows, []string{"  " + string(place.Role), place.URL, string(place.State), describePlace(place, report.Blobs)})
+		}
+		a.Table(rows)
+	}
+}
+
+func describePlace(place *health.Place, blobs int) string {
+	text := fmt.Sprintf("%d of %d blobs", place.Held, blobs)
+	if place.Damaged > 0 {
+		text += fmt.Sprintf(", %d damaged", place.Damaged)
+	}
+	if place.Repaired > 0 {
+		text += fmt.Sprintf(", %d repaired", place.Repaired)
+	}
+	if place.Error != "" {
+		text += ": " + place.Error
+	}
+	return text
+}
+
+// healthOutcome does not count a mirror's gaps, since anyone can offer one.
+func healthOutcome(reports []*health.Report) (err error) {
+	for _, report := range reports {
+		if !report.Readable {
+			return errors.New("subscribers cannot read all of a version; start the hosts that are down, and fill gaps with `colz health --repair`")
+		}
+		if slices.ContainsFunc(report.Places, func(p *health.Place) bool { return p.Role != health.Mirror && p.State != health.Complete }) {
+			err = partialError{errors.New("some places named above are down or have gaps; whoever keeps them can fill those with `colz health --repair`")}
+		}
+	}
+	return err
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/gc"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+type retainOptions struct {
+	rules         folders.Retention
+	all, settings bool
+}
+
+// retained is the rules in force for a folder. With neither, all versions are kept.
+type retained struct {
+	Dir string `json:"dir"`
+	folders.Retention
+}
+
+func newRetainCommand(a *app) *cobra.Command {
+	var options retainOptions
+	command := &cobra.Command{
+		Use:   "retain DIR|ADDRESS",
+		Short: "Show or choose which old versions gc keeps",
+		Long: `A version stays if either rule keeps it, and the current one always does. Nothing is deleted until "colz gc" runs.
+The settings keep-versions and keep-age apply to collections that have no rules of their own.`,
+		Example: `  colz retain ~/Books --versions 10 --age 90d
+  colz retain ~/Books --all`,
+		Args: cobra.ExactArgs(1),
+	}
+	flags := command.Flags()
+	command.RunE = a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+		if flags.Changed("versions") && options.rules.Versions < 1 {
+			return usagef("--versions: give a number from 1 up, or keep everything with --all")
+		}
+		if _, err := home.ParseDuration(options.rules.Age); flags.Changed("age") && err != nil {
+			return usagef("--age: %w", err)
+		}
+		return a.runRetain(ctx, h, args[0], options)
+	})
+	flags.IntVar(&options.rules.Versions, "versions", 0, "keep this `number` of the newest versions")
+	flags.StringVar(&options.rules.Age, "age", "", "keep each version for this `time` after the next one came out, such as 90d")
+	flags.BoolVar(&options.all, "all", false, "keep every version")
+	flags.BoolVar(&options.settings, "default", false, "follow the home's settings again")
+	command.MarkFlagsMutuallyExclusive("all", "default", "versions")
+	command.MarkFlagsMutuallyExclusive("all", "default", "age")
+	return command
+}
+
+func (a *app) runRetain(ctx context.Context, h *home.Home, text string, options retainOptions) error {
+	found, err := catalog.Match(ctx, h, text)
+	if err != nil {
+		return err
+	}
+	folder := &found[0]
+	switch {
+	case folder.Kind == folders.Followed && !folder.Options.Mirror:
+		return fmt.Errorf("this home stores no old versions of %s; only curators and mirrors (`colz subscribe --mirror`) do", folder.Dir)
+	case options.settings:
+		err = gc.Retain(ctx, h, folder, nil)
+	case options.all || options.rules != folders.Retention{}:
+		err = gc.Retain(ctx, h, folder, &options.rules)
+	}
+	if err != nil {
+		return err
+	}
+	rules, err := gc.Retention(ctx, h, folder)
+	if err != nil {
+		return err
+	}
+	return console.Result(a.Console, retained{folder.Dir, rules}, func() { a.Printf("%s keeps %s", folder.Dir, describeRetention(rules)) })
+}
+
+func describeRetention(rules folders.Retention) string {
+	if rules == (folders.Retention{}) {
+		return "every version"
+	}
+	parts := []string{"the newest " + plaintext.Count(max(1, rules.Versions), "version")}
+	if rules.Age != "" {
+		parts = append(parts, "any that was current in the last "+rules.Age)
+	}
+	return strings.Join(parts, ", and ") + "; `colz gc` deletes the rest"
+}

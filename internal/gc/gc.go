@@ -1,0 +1,118 @@
+// Package gc reclaims what no kept version needs, in the home's store and on
+// hosts. One transaction records what is gone; only then is anything deleted, so
+// an interrupted run leaves garbage for the next one and never a hole.
+package gc
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/publish"
+)
+
+// Options shapes one run.
+type Options struct {
+	// DryRun reports what would go, and changes nothing.
+	DryRun bool
+	// Unpublished also drops the collections that this home has stopped
+	// publishing and that subscribers may still read from its agent.
+	Unpublished bool
+	// Now is when ages are measured.
+	Now time.Time
+}
+
+// A Collection is what a run did about one collection.
+type Collection struct {
+	Address string `json:"address"`
+	// Dir is empty if no folder holds the collection any more.
+	Dir             string `json:"dir,omitempty"`
+	ExpiredVersions int    `json:"expired_versions"`
+	// RepackedBytes is what the current version has ceased to share packs with.
+	RepackedBytes int64 `json:"repacked_bytes"`
+	// Skipped says why the collection was left alone.
+	Skipped string `json:"skipped,omitempty"`
+	// Error says why repacking failed.
+	Error string `json:"error,omitempty"`
+}
+
+// Name is the folder, or failing that the address.
+func (c Collection) Name() string { return cmp.Or(c.Dir, c.Address) }
+
+// Freed is what was deleted from one place.
+type Freed struct {
+	// Host is "self" for the home's own store.
+	Host  string `json:"host"`
+	Blobs int    `json:"blobs"`
+	Bytes int64  `json:"bytes"`
+	// Error says why some blobs are still there. The next run tries them again.
+	Error string `json:"error,omitempty"`
+}
+
+// A Report is what a run did, or would do.
+type Report struct {
+	Collections []Collection `json:"collections"`
+	Freed       []Freed      `json:"freed"`
+}
+
+var errDryRun = errors.New("a dry run")
+
+// Run collects garbage once. A host or collection that fails is named in the report, and stops no other.
+func Run(ctx context.Context, h *home.Home, options Options) (*Report, error) {
+	repacked, err := repack(ctx, h, options)
+	if err != nil {
+		return nil, err
+	}
+	unlock, err := h.OwnStore(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	p, err := newPlan(ctx, h, options, repacked)
+	if err != nil {
+		return nil, err
+	}
+	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		if err := p.make(ctx, tx); err != nil || !options.DryRun {
+			return err
+		}
+		return errDryRun
+	})
+	if err != nil && !errors.Is(err, errDryRun) {
+		return nil, fmt.Errorf("nothing was deleted: %w", err)
+	}
+	// Hosts go first: one may be this home's agent, which then lets go of its copies.
+	onHosts := p.sweepHosts(ctx)
+	local, err := p.sweepStore(ctx)
+	return &Report{Collections: p.collections, Freed: append([]Freed{local}, onHosts...)}, errors.Join(err, ctx.Err())
+}
+
+// repack works on the published folders whose old versions expire; for the others it would only add packs.
+func repack(ctx context.Context, h *home.Home, options Options) (map[int64]Collection, error) {
+	all, err := folders.All(ctx, h.DB)
+	if err != nil {
+		return nil, err
+	}
+	done := map[int64]Collection{}
+	for _, folder := range all {
+		rules, err := Retention(ctx, h, &folder)
+		if err != nil {
+			return nil, err
+		}
+		if folder.Kind != folders.Published || folder.Current == "" || rules == (folders.Retention{}) {
+			continue
+		}
+		var c Collection
+		if c.RepackedBytes, err = publish.Repack(ctx, h, folder.ID, options.DryRun); err != nil {
+			c.Error = err.Error()
+		}
+		done[folder.ID] = c
+	}
+	return done, ctx.Err()
+}

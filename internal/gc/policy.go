@@ -1,0 +1,78 @@
+package gc
+
+import (
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// Retention returns the rules for a folder: its own, or else the home's. With
+// neither, a curator keeps everything and a mirror only the current version.
+func Retention(ctx context.Context, h *home.Home, folder *folders.Folder) (folders.Retention, error) {
+	if own := folder.Options.Retention; own != nil {
+		return *own, nil
+	}
+	versions, versionsErr := home.GetAs(ctx, h, home.KeepVersions, home.ParseCount)
+	age, err := h.Get(ctx, home.KeepAge)
+	if folder.Kind == folders.Followed && versions == 0 && age == "" {
+		versions = 1
+	}
+	return folders.Retention{Versions: versions, Age: age}, errors.Join(versionsErr, err)
+}
+
+// Retain gives a folder rules of its own, or with nil the home's again.
+func Retain(ctx context.Context, h *home.Home, folder *folders.Folder, rules *folders.Retention) error {
+	unlock, err := h.Lock(ctx, folder.Dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	saved, err := folders.Get(ctx, h.DB, folder.ID)
+	if err != nil {
+		return err
+	}
+	*folder = *saved
+	folder.Options.Retention = rules
+	return folder.Save(ctx, h.DB)
+}
+
+// expired lists, newest first, the known versions that the rules let go. The
+// newest is never among them, and no gap is left between those that stay.
+func expired(ctx context.Context, q db.Querier, address nostrx.Address, rules folders.Retention, now time.Time) ([]release.Known, error) {
+	if rules == (folders.Retention{}) {
+		return nil, nil
+	}
+	history, err := release.History(ctx, q, address, math.MaxInt32)
+	if err != nil {
+		return nil, err
+	}
+	kept := min(len(history), max(1, rules.Versions))
+	if rules.Age == "" {
+		return history[kept:], nil
+	}
+	age, err := home.ParseDuration(rules.Age)
+	if err != nil {
+		return nil, err
+	}
+	for i := kept; i < len(history); i++ {
+		if now.Sub(releasedAt(history[i-1].Signed)) < age {
+			kept = i + 1
+		}
+	}
+	return history[kept:], nil
+}
+
+// releasedAt falls back on the event's date, which is all that a private announcement shows.
+func releasedAt(signed *release.Signed) time.Time {
+	if signed.Updated.IsZero() {
+		return signed.Event.CreatedAt.Time()
+	}
+	return signed.Updated
+}

@@ -1,0 +1,217 @@
+// Package mirror keeps a followed collection's blobs in the home's store, from
+// which the agent serves them, and tells other subscribers so.
+package mirror
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/fetch"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/release"
+	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// downloadsAtOnce bounds the packs in memory.
+const downloadsAtOnce = 3
+
+// Options says how hard Keep looks at a version that it already holds.
+type Options struct {
+	// Check fetches blobs that have gone missing, and Verify also damaged ones.
+	Check, Verify bool
+	Progress      progress.Func
+}
+
+// Held returns the newest version that the home mirrors in full, or nil.
+func Held(ctx context.Context, q db.Querier, address nostrx.Address) (*release.Signed, error) {
+	events, err := db.Select(ctx, q, db.Column[string], "SELECT event FROM mirrored WHERE coordinate = ?", address.Coordinate())
+	if len(events) == 0 {
+		return nil, err
+	}
+	return release.Parse(events[0])
+}
+
+// Keep stores every blob of a mirrored folder's newest version, verified, and then
+// puts its announcement on the home's relay. It does nothing for other folders.
+func Keep(ctx context.Context, h *home.Home, folder *folders.Folder, options Options) error {
+	if !folder.Options.Mirror || folder.Latest == "" {
+		return nil
+	}
+	signed, err := release.Parse(folder.Latest)
+	if err != nil {
+		return err
+	}
+	held, err := Held(ctx, h.DB, folder.Address)
+	if err != nil {
+		return err
+	}
+	if !signed.Supersedes(held) && (signed.Event.ID != held.Event.ID || !options.Check && !options.Verify) {
+		return nil
+	}
+	unlock, err := h.UseStore(ctx)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	k := &keeper{h: h, signed: signed, access: catalog.Access{Typed: folder.Options.Relays}, options: options}
+	if err := k.keep(ctx); err != nil {
+		return fmt.Errorf("the mirror is not complete: %w", err)
+	}
+	return nil
+}
+
+// A keeper is a store.Source that keeps whole whatever is read through it, so no byte is fetched twice.
+type keeper struct {
+	h       *home.Home
+	signed  *release.Signed
+	access  catalog.Access
+	options Options
+	fetcher *fetch.Fetcher
+}
+
+func (k *keeper) keep(ctx context.Context) (err error) {
+	if k.fetcher, err = k.access.Fetcher(ctx, k.h, k.signed); err != nil {
+		return err
+	}
+	gather := k.keepStore
+	if k.signed.Store == nil {
+		gather = k.keepArchive
+	}
+	names, err := gather(ctx)
+	if err != nil {
+		return err
+	}
+	defer k.h.Wake()
+	return db.Write(ctx, k.h.DB, func(tx *sql.Tx) error { return k.record(ctx, tx, names) })
+}
+
+func (k *keeper) record(ctx context.Context, tx *sql.Tx, names []string) error {
+	if err := release.DisownBlobs(ctx, tx, k.signed); err != nil {
+		return err
+	}
+	if err := k.signed.KeepNamed(ctx, tx, k.h.Blobs, names); err != nil {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, "INSERT OR REPLACE INTO mirrored VALUES (?, ?)", k.signed.Address.Coordinate(), k.signed.JSON())
+	_, saveErr := k.h.Events.SaveTx(ctx, tx, k.signed.Event)
+	return errors.Join(err, saveErr, release.Record(ctx, tx, k.signed, ""))
+}
+
+func (k *keeper) keepStore(ctx context.Context) (names []string, err error) {
+	for _, name := range k.signed.LooseBlobs() {
+		err := k.ensure(ctx, name, nil)
+		// A step only saves requests, so a version is whole without it.
+		if err != nil && name != k.signed.Store.Step {
+			return nil, err
+		} else if err == nil {
+			names = append(names, name)
+		}
+	}
+	packs, err := k.access.Packs(ctx, k.h, k.signed, k)
+	if err != nil {
+		return nil, err
+	}
+	var lacking int64
+	for _, pack := range packs {
+		names = append(names, pack.Hash.String())
+	}
+	packs = slices.DeleteFunc(packs, func(pack store.Pack) bool { return k.has(pack.Hash.String()) })
+	for _, pack := range packs {
+		lacking += int64(pack.Size)
+	}
+	meter := k.options.Progress.Start("Mirroring", lacking)
+	// One pack that cannot be had does not stop the rest.
+	var downloads errgroup.Group
+	downloads.SetLimit(downloadsAtOnce)
+	for _, pack := range packs {
+		downloads.Go(func() error {
+			defer meter.Add(int64(pack.Size))
+			return k.download(ctx, pack.Hash.String(), pack.Spread())
+		})
+	}
+	return names, downloads.Wait()
+}
+
+// keepArchive keeps a version that is only a ZIP file.
+func (k *keeper) keepArchive(ctx context.Context) ([]string, error) {
+	name := k.signed.ArchiveSHA256
+	if name == "" {
+		return nil, errors.New("the announcement has no hash of its archive, so nobody could ask a mirror for it")
+	}
+	if _, err := k.h.Blobs.Stat(name); err == nil {
+		return []string{name}, nil
+	}
+	k.access.Whole, k.access.Progress = true, k.options.Progress
+	r, err := k.access.Open(ctx, k.h, k.signed)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	file, err := os.Open(k.h.CachePath(name + catalog.DownloadSuffix))
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	_, err = k.h.Blobs.Copy(name, file)
+	return []string{name}, err
+}
+
+func (k *keeper) has(name string) bool {
+	if k.options.Verify {
+		_, err := k.h.Blobs.Read(name)
+		return err == nil
+	}
+	_, err := k.h.Blobs.Stat(name)
+	return err == nil
+}
+
+func (k *keeper) ensure(ctx context.Context, name string, spread *fetch.Spread) error {
+	if k.has(name) {
+		return nil
+	}
+	return k.download(ctx, name, spread)
+}
+
+func (k *keeper) download(ctx context.Context, name string, spread *fetch.Spread) error {
+	data, err := k.fetcher.Whole(ctx, name, store.MaxPackSize, spread)
+	if err != nil {
+		return err
+	}
+	// Recorded at once, so that garbage collection spares a mirror that is half done.
+	if err := release.KeepBlob(ctx, k.h.DB, k.signed, release.Blob{Name: name, Size: int64(len(data))}); err != nil {
+		return err
+	}
+	_, err = k.h.Blobs.Put(data)
+	return err
+}
+
+func (k *keeper) Blob(ctx context.Context, name string, maxSize int64) ([]byte, error) {
+	if err := k.ensure(ctx, name, nil); err != nil {
+		return nil, err
+	}
+	return store.Local(k.h.Blobs).Blob(ctx, name, maxSize)
+}
+
+func (k *keeper) Pieces(ctx context.Context, pieces []fetch.Piece, deliver func(int, []byte) error) (map[int]error, error) {
+	seen := map[string]bool{}
+	for _, piece := range pieces {
+		if !seen[piece.Blob] {
+			seen[piece.Blob] = true
+			if err := k.ensure(ctx, piece.Blob, piece.Spread); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return store.Local(k.h.Blobs).Pieces(ctx, pieces, deliver)
+}
