@@ -49,7 +49,7 @@ var errNotAllowed = errors.New("restricted: this relay stores only its owner's e
 
 // admit decides on an event that arrives at the relay.
 func (p *policy) admit(ctx context.Context, event *nostr.Event) error {
-	if p.mayStore(event.PubKey) {
+	if p.mayStore(event.PubKey) || (event.Kind == nostr.KindNostrConnect && p.h.SignerPeer(ctx, event.PubKey)) {
 		return nil
 	}
 	if event.Kind == nostrx.KindMirror {

@@ -64,8 +64,7 @@ An ncryptsec stays encrypted; on stdin, its passphrase may follow on the next li
 			if err != nil {
 				return fmt.Errorf("no key was given: %w", err)
 			}
-			defer h.Wake()
-			imported, err := h.Key.Import(ctx, input, keys.ImportOptions{Unlock: h.Unlock(), Replace: replace})
+			imported, err := h.ImportKey(ctx, input, replace)
 			if errors.Is(err, keys.ErrDifferentKey) {
 				return fmt.Errorf("%w; add --replace, which keeps the old one as a backup, or use another --home", keys.ErrDifferentKey)
 			}

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"github.com/adrg/xdg"
@@ -51,7 +52,9 @@ type Home struct {
 	passphrase func() (string, error)
 	signing    sync.Mutex
 	signer     nostrx.Signer
-	named      namedHosts
+	// peers tells the session with a remote signer that signer belongs to.
+	peers []string
+	named namedHosts
 	// signerRelays reaches only the relays of a remote signer, which the user typed.
 	signerRelays *relaypool.Pool
 }
@@ -130,7 +133,8 @@ func (h *Home) Signer(ctx context.Context) (nostrx.Signer, error) {
 	}
 	h.signing.Lock()
 	defer h.signing.Unlock()
-	if h.signer == nil || h.signer.PublicKey() != key {
+	if peers := h.Key.Peers(); h.signer == nil || h.signer.PublicKey() != key || !slices.Equal(peers, h.peers) {
+		h.peers = peers
 		if h.signer, err = h.Key.Signer(ctx, h.Unlock()); err != nil {
 			return nil, err
 		}

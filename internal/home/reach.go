@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/colz-sync/colz/internal/folders"
-	"github.com/colz-sync/colz/internal/keys"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -130,15 +129,6 @@ func (h *Home) Reload(ctx context.Context) error {
 	relays, err := folders.NamedRelays(ctx, h.DB)
 	h.NameRelays(relays...)
 	return err
-}
-
-// Unlock is what the key file needs to sign.
-func (h *Home) Unlock() keys.Unlock {
-	return keys.Unlock{
-		Passphrase: h.passphrase,
-		Pool:       h.signerRelays,
-		Notify:     func(page string) { h.Log.Warn("the remote signer wants you to confirm", "at", page) },
-	}
 }
 
 // AddressOf is a folder's address with the relays under which others find it.

@@ -53,6 +53,7 @@ type blossomHost struct {
 	url     string
 	options Options
 	skew    atomic.Int64 // how far the server's clock is ahead, as a time.Duration
+	batches batches
 }
 
 func (b *blossomHost) URL() string { return b.url }
@@ -74,14 +75,25 @@ func (b *blossomHost) Has(ctx context.Context, sha string) (bool, error) {
 }
 
 func (b *blossomHost) Put(ctx context.Context, blob Blob) error {
-	return b.authorized(ctx, auth.Grant{Verb: auth.Upload, SHA256: blob.SHA256}, func(token string) error {
+	send := func(token string) error {
 		if blob.Size >= preflightSize {
 			if err := b.preflight(ctx, blob, token); err != nil {
 				return err
 			}
 		}
 		return b.upload(ctx, blob, token)
-	})
+	}
+	token, err := b.sharedToken(ctx, blob.SHA256)
+	if err != nil {
+		return err
+	}
+	if token != "" {
+		if err := send(token); !hasStatus(err, http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden) {
+			return err
+		}
+		b.Expect(nil) // some servers take a token only once, or read only its first blob
+	}
+	return b.authorized(ctx, auth.Grant{Verb: auth.Upload, SHA256: blob.SHA256}, send)
 }
 
 func (b *blossomHost) Delete(ctx context.Context, sha string) error {

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -93,8 +94,18 @@ type pendingCall struct {
 	failures  chan error
 }
 
+// slowAnswer is when the user is told what colz waits for.
+const slowAnswer = 5 * time.Second
+
+func (b *bunker) patience(ctx context.Context) time.Duration {
+	if b.unlock.Timeout == nil {
+		return b.timing.answer
+	}
+	return cmp.Or(b.unlock.Timeout(ctx), b.timing.answer)
+}
+
 func (c *pendingCall) await(ctx context.Context) (string, error) {
-	deadline := time.NewTimer(c.timing.answer)
+	deadline, slow := time.NewTimer(c.patience(ctx)), time.After(slowAnswer)
 	defer deadline.Stop()
 	timeout := fmt.Errorf("%w: check that the signer is running, and approve the request there", ErrNoAnswer)
 	notified, willing := false, len(c.relays)
@@ -104,6 +115,10 @@ func (c *pendingCall) await(ctx context.Context) (string, error) {
 			return "", context.Cause(ctx)
 		case <-deadline.C:
 			return "", timeout
+		case <-slow:
+			if c.unlock.Waiting != nil && !notified {
+				c.unlock.Waiting()
+			}
 		case err := <-c.failures:
 			if isFinal(err) {
 				if willing--; willing == 0 {

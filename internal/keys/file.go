@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"time"
 
 	"github.com/gofrs/flock"
 	"github.com/nbd-wtf/go-nostr"
@@ -43,6 +44,12 @@ type Unlock struct {
 
 	// Notify is given a web page on which a remote signer wants approval.
 	Notify func(authURL string)
+
+	// Waiting is told when a remote signer is slow to answer.
+	Waiting func()
+
+	// Timeout says how long a remote signer may take. Zero means a minute.
+	Timeout func(context.Context) time.Duration
 }
 
 // Storage is how a home holds its key.
@@ -83,6 +90,15 @@ func (f File) Storage() (Storage, error) {
 		return Encrypted, nil
 	}
 	return Plain, nil
+}
+
+// Peers returns the two keys that talk in the session with a remote signer, or nil if there is none.
+func (f File) Peers() []string {
+	id, err := f.read()
+	if err != nil || id.Bunker == nil {
+		return nil
+	}
+	return id.Bunker.peers()
 }
 
 // Ensure makes a key unless there is one. A damaged file is an error, and stays.

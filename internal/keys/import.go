@@ -21,6 +21,9 @@ type ImportOptions struct {
 
 	// Replace allows replacing a different key or a damaged file.
 	Replace bool
+
+	// Pairing, if set, is given the session's two keys before a remote signer is contacted.
+	Pairing func(peers []string) error
 }
 
 // Imported is the result of Import.
@@ -57,7 +60,7 @@ func (f File) identityFrom(ctx context.Context, input string, options ImportOpti
 	}
 	input = strings.Trim(input, " \t\r\n\"'\ufeff")
 	if strings.HasPrefix(strings.ToLower(input), "bunker:") {
-		id, err := pair(ctx, input, options.Unlock)
+		id, err := pair(ctx, input, options)
 		if err != nil {
 			return identity{}, err
 		}

@@ -24,14 +24,22 @@ type pairing struct {
 	ClientKey string   `json:"client_key"`
 }
 
+func (p pairing) peers() []string {
+	client, _ := nostr.GetPublicKey(p.ClientKey) // newBunker reports a damaged key
+	return []string{p.Signer, client}
+}
+
 // pair connects to the remote signer in a bunker:// URL and learns the user's key.
-func pair(ctx context.Context, link string, unlock Unlock) (identity, error) {
+func pair(ctx context.Context, link string, options ImportOptions) (identity, error) {
 	session, secret, err := parseBunkerURL(link)
 	if err != nil {
 		return identity{}, fmt.Errorf("not a usable bunker:// URL: %w", err)
 	}
 	session.ClientKey = nostr.GeneratePrivateKey()
-	remote, err := newBunker(session, "", unlock)
+	remote, err := newBunker(session, "", options.Unlock)
+	if err == nil && options.Pairing != nil {
+		err = options.Pairing(session.peers())
+	}
 	if err != nil {
 		return identity{}, err
 	}
@@ -54,11 +62,12 @@ func pair(ctx context.Context, link string, unlock Unlock) (identity, error) {
 
 // permissions asks at once for what an unattended agent needs.
 func permissions() string {
-	const kindBlossomAuth = 24242
+	const kindBlossomAuth, kindBlossomServers = 24242, 10063
 	wanted := "get_public_key,nip44_encrypt,nip44_decrypt"
 	for _, kind := range []int{
 		nostrx.KindAnnouncement, nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindMirror,
 		nostrx.KindSubscriptions, nostrx.KindDeletion, nostr.KindClientAuthentication, kindBlossomAuth,
+		nostr.KindRelayListMetadata, kindBlossomServers,
 	} {
 		wanted += fmt.Sprintf(",sign_event:%d", kind)
 	}

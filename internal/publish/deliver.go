@@ -150,8 +150,12 @@ func (s *session) fill(ctx context.Context, t *target) error {
 		return err
 	}
 	var total int64
+	var names []string
 	for _, blob := range missing {
-		total += blob.Size
+		total, names = total+blob.Size, append(names, blob.Name)
+	}
+	if batcher, signs := t.host.(hosts.Batcher); signs && s.h.Key.Peers() != nil {
+		batcher.Expect(names)
 	}
 	meter := s.options.Progress.Start("Uploading to "+t.spec.Location, total)
 	group, stop := errgroup.WithContext(ctx)

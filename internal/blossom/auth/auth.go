@@ -40,6 +40,8 @@ const (
 type Grant struct {
 	Verb   string
 	SHA256 string
+	// Also names further blobs.
+	Also []string
 	// Server, if set, is the only host name on which the token is valid.
 	Server string
 	// Skew is how far the server's clock is ahead of ours.
@@ -59,6 +61,9 @@ func (g Grant) Header(ctx context.Context, signer nostrx.Signer) (string, error)
 		CreatedAt: nostr.Timestamp(now.Add(-backdating).Unix()),
 		Content:   g.Verb + " blob",
 		Tags:      nostr.Tags{{"t", g.Verb}, {"x", g.SHA256}, {"expiration", strconv.FormatInt(now.Add(lifetime).Unix(), 10)}},
+	}
+	for _, sha := range g.Also {
+		event.Tags = append(event.Tags, nostr.Tag{"x", sha})
 	}
 	if g.Server != "" {
 		event.Tags = append(event.Tags, nostr.Tag{"server", strings.ToLower(g.Server)})
