@@ -80,7 +80,7 @@ func (m *mirroring) filters(ctx context.Context, followed []folders.Folder) (map
 			coordinates[relay][folder.Address.Coordinate()] = true
 		}
 		if folder.Unheard != "" {
-			relays, err := offers.Relays(ctx, m.h, folder.Address, folder.Options.Relays)
+			relays, err := offers.Relays(ctx, m.h, folder.Address, folder.Options.Typed())
 			if err != nil {
 				return nil, err
 			}

@@ -89,6 +89,8 @@ func (a *app) printSubscribed(result *follow.Result) {
 
 func (a *app) printSynced(result *follow.Result) {
 	switch {
+	case result.MirrorOnly:
+		a.Printf("%s gets no files, as this home cannot read the private collection; it mirrors its encrypted data", result.Dir)
 	case result.Unavailable != nil:
 		a.Printf("%s is not complete: %d added, %d updated", result.Dir, result.Added, result.Updated)
 	case result.Changed || result.Added+result.Updated+result.Removed > 0:

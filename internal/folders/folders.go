@@ -38,6 +38,7 @@ const (
 	Incomplete State = "incomplete" // done except for named files
 	Held       State = "held"       // needs the user's word
 	Failing    State = "failing"
+	MirrorOnly State = "mirror only" // holds a private collection's blobs, and cannot read them
 	// Withdrawn is only shown: a folder with a Withdrawal keeps the state of its last run.
 	Withdrawn State = "withdrawn"
 )

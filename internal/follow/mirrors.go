@@ -1,10 +1,14 @@
 package follow
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"time"
 
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/mirror"
 	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/pull"
@@ -16,10 +20,29 @@ import (
 func (s *syncer) mirrorAndSync(ctx context.Context) (*pull.Result, error) {
 	unmirrored := mirror.Keep(ctx, s.h, s.folder, mirror.Options{Check: s.options.Check, Verify: s.options.Repair, Progress: s.options.Progress})
 	result, err := s.sync(ctx)
-	if err == nil && result.Unavailable == nil {
+	switch {
+	case s.folder.Options.Mirror && errors.Is(err, keyring.ErrNotReader):
+		err = cmp.Or(unmirrored, errMirrorOnly)
+	case err == nil && result.Unavailable == nil:
 		err = unmirrored
 	}
 	return result, err
+}
+
+var errMirrorOnly = errors.New("mirrored without its keys")
+
+// mirrorOnlyPause is long because only a new announcement, which ends it, can bring keys.
+const mirrorOnlyPause = 24 * time.Hour
+
+// restAsMirror leaves the folder due if an announcement has come in meanwhile.
+func (s *syncer) restAsMirror(ctx context.Context) (*Result, error) {
+	folder := s.folder
+	_, err := s.h.DB.ExecContext(ctx, `UPDATE folders SET state = ?, error = '', attempts = 0, retry_at = iif(latest = ?, ?, 0) WHERE id = ?`,
+		folders.MirrorOnly, folder.Latest, time.Now().Add(mirrorOnlyPause).UnixMilli(), folder.ID)
+	address, addressErr := s.h.AddressOf(ctx, folder)
+	result := &Result{Address: address.String(), Dir: folder.Dir, Curator: nostrx.Npub(address.Author), MirrorOnly: true}
+	result.Notes = []folders.Note{}
+	return result, errors.Join(err, addressErr)
 }
 
 // askMirrors repeats a question that none of the relays in replies answered.
@@ -27,7 +50,7 @@ func askMirrors(ctx context.Context, h *home.Home, folder *folders.Folder, asked
 	if replies.Err() == nil {
 		return replies, nil
 	}
-	relays, err := offers.Relays(ctx, h, folder.Address, folder.Options.Relays)
+	relays, err := offers.Relays(ctx, h, folder.Address, folder.Options.Typed())
 	return append(replies, h.Query(ctx, relaylist.Without(relays, asked), folder.Address.Filter())...), err
 }
 

@@ -47,6 +47,8 @@ type Result struct {
 	Curator string `json:"curator"`
 	// Feed is polled for new versions. It is shown without its query.
 	Feed string `json:"feed,omitempty"`
+	// MirrorOnly says that the home mirrors a private collection that it cannot read.
+	MirrorOnly bool `json:"mirror_only,omitempty"`
 	pull.Result
 
 	previous string
@@ -105,6 +107,9 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	pulled, err := s.mirrorAndSync(ctx)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
+	}
+	if errors.Is(err, errMirrorOnly) {
+		return s.restAsMirror(ctx)
 	}
 	state, cause := folders.UpToDate, err
 	switch {

@@ -69,15 +69,30 @@ func Run(ctx context.Context, h *home.Home, options Options) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	p, err := newPlan(ctx, h, options, repacked)
+	if err != nil {
+		return nil, err
+	}
+	report, err := p.run(ctx)
+	if err != nil || options.DryRun {
+		return report, err
+	}
+	// Feeds on static sites must stop linking to the archives that are gone.
+	for _, id := range p.shortened {
+		if _, err := publish.Deliver(ctx, h, id, true); err != nil {
+			h.Log.Warn("the next sync brings the collection's sites up to date", "error", err)
+		}
+	}
+	return report, nil
+}
+
+func (p *plan) run(ctx context.Context) (*Report, error) {
+	h, options := p.h, p.options
 	unlock, err := h.OwnStore(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-	p, err := newPlan(ctx, h, options, repacked)
-	if err != nil {
-		return nil, err
-	}
 	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := p.make(ctx, tx); err != nil || !options.DryRun {
 			return err
@@ -105,7 +120,7 @@ func repack(ctx context.Context, h *home.Home, options Options) (map[int64]Colle
 		if err != nil {
 			return nil, err
 		}
-		if folder.Kind != folders.Published || folder.Current == "" || rules == (folders.Retention{}) {
+		if folder.Kind != folders.Published || folder.Current == "" || folder.Withdrawal != nil || rules == (folders.Retention{}) {
 			continue
 		}
 		var c Collection

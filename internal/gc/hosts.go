@@ -46,13 +46,21 @@ func (p *hostPlan) spareAll(ctx context.Context, address nostrx.Address) error {
 	return err
 }
 
-// suspect lists as doomed all that a folder has on its hosts, until finish takes off what is spared.
+// suspect lists as doomed all that a folder has on its hosts, and the whole archives
+// of the versions that are gone, until finish takes off what is spared.
 func (p *hostPlan) suspect(ctx context.Context, folder *folders.Folder, gone []release.Known) error {
 	for _, spec := range folder.Options.Hosts {
 		_, err := p.tx.ExecContext(ctx, `INSERT OR IGNORE INTO doomed_blobs SELECT ?2, ?3, blob, size FROM (`+selectBlobsAndShards+`)
 			WHERE blob IN (SELECT blob FROM uploads WHERE host = ?2)`, folder.Address.Coordinate(), spec.Location, spec.PublicURL)
 		if err != nil {
 			return err
+		}
+		for _, version := range gone {
+			_, err := p.tx.ExecContext(ctx, "INSERT OR IGNORE INTO doomed_blobs SELECT host, ?, blob, ? FROM uploads WHERE host = ? AND blob = ?",
+				spec.PublicURL, version.ArchiveSize, spec.Location, version.ArchiveSHA256)
+			if err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -93,7 +101,7 @@ func (p *hostPlan) spareWanted(ctx context.Context, folder *folders.Folder) erro
 // finish returns what is to be deleted, that of earlier runs included. Those blobs
 // no longer count as uploaded, so a release that needs one again sends it again.
 func (p *hostPlan) finish(ctx context.Context) (doomed []doomedBlob, err error) {
-	bequeathed, err := nameSet(ctx, p.tx, "SELECT blob FROM bequeathed_blobs")
+	untouchable, err := nameSet(ctx, p.tx, "SELECT blob FROM bequeathed_blobs UNION SELECT archive FROM releases")
 	if err != nil {
 		return nil, err
 	}
@@ -105,7 +113,7 @@ func (p *hostPlan) finish(ctx context.Context) (doomed []doomedBlob, err error) 
 	}
 	for _, blob := range suspects {
 		table := "doomed_blobs"
-		if !bequeathed[blob.Name] && !p.spared[onHost{name: blob.Name}] && !p.spared[onHost{blob.host.Location, blob.Name}] {
+		if !untouchable[blob.Name] && !p.spared[onHost{name: blob.Name}] && !p.spared[onHost{blob.host.Location, blob.Name}] {
 			table, doomed = "uploads", append(doomed, blob)
 		}
 		if _, err := p.tx.ExecContext(ctx, "DELETE FROM "+table+" WHERE host = ? AND blob = ?", blob.host.Location, blob.Name); err != nil {

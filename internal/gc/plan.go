@@ -12,6 +12,7 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/mirror"
 	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -30,6 +31,8 @@ type plan struct {
 	// needed are those that still have one.
 	needed map[string]bool
 	doomed []doomedBlob
+	// shortened are the published folders that have lost versions.
+	shortened []int64
 }
 
 func newPlan(ctx context.Context, h *home.Home, options Options, repacked map[int64]Collection) (*plan, error) {
@@ -103,8 +106,8 @@ func (p *plan) published(ctx context.Context, tx *sql.Tx, folder *folders.Folder
 	if err != nil {
 		return c, err
 	}
-	if !outbox.Reached(deliveries, outbox.Relay) {
-		c.Skipped = "no relay has its current release yet, so subscribers still need an older one; run `colz sync` first"
+	if folder.Withdrawal == nil && !announced(deliveries) {
+		c.Skipped = "a relay lacks its current release, so subscribers still need an older one; run `colz sync` first"
 		return c, onHosts.spareAll(ctx, folder.Address)
 	}
 	gone, err := p.expired(ctx, tx, folder)
@@ -117,14 +120,24 @@ func (p *plan) published(ctx context.Context, tx *sql.Tx, folder *folders.Folder
 	var oldest int64
 	if c.ExpiredVersions = len(gone); len(gone) > 0 {
 		oldest = gone[0].Sequence + 1
-		if err := release.ForgetBefore(ctx, tx, folder.Address, oldest); err != nil {
+		if err := errors.Join(release.ForgetBefore(ctx, tx, folder.Address, oldest), publish.OweSites(ctx, tx, folder)); err != nil {
 			return c, err
 		}
+		p.shortened = append(p.shortened, folder.ID)
 	}
 	if err := p.release(ctx, tx, folder.Address, oldest); err != nil {
 		return c, err
 	}
 	return c, onHosts.spareWanted(ctx, folder)
+}
+
+// maxRelayAttempts is how often a relay must have failed before it no longer holds up a collection.
+const maxRelayAttempts = 8
+
+func announced(deliveries []outbox.Delivery) bool {
+	return outbox.Reached(deliveries, outbox.Relay) && !slices.ContainsFunc(deliveries, func(d outbox.Delivery) bool {
+		return d.Kind == outbox.Relay && d.State == outbox.Pending && d.Attempts < maxRelayAttempts
+	})
 }
 
 // mirrored spares the last version that is complete, and any that is on its way.

@@ -64,7 +64,7 @@ func Keep(ctx context.Context, h *home.Home, folder *folders.Folder, options Opt
 		return err
 	}
 	defer unlock()
-	k := &keeper{h: h, signed: signed, access: catalog.Access{Typed: folder.Options.Relays}, options: options}
+	k := &keeper{h: h, signed: signed, access: catalog.Access{Typed: folder.Options.Typed()}, options: options}
 	if err := k.keep(ctx); err != nil {
 		return fmt.Errorf("the mirror is not complete: %w", err)
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -49,6 +50,17 @@ func Repack(ctx context.Context, h *home.Home, folderID int64, dryRun bool) (int
 	return unused, err
 }
 
+// OweSites has the next delivery write a folder's static sites again, though its release is the same.
+func OweSites(ctx context.Context, tx *sql.Tx, folder *folders.Folder) error {
+	s := &session{folder: folder}
+	for _, spec := range folder.Options.Hosts {
+		if _, err := tx.ExecContext(ctx, "DELETE FROM settings WHERE name = ?", s.fact("page", &target{spec: spec})); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // respread cuts the current version anew if parity or the number of hosts has changed.
 func (s *session) respread(ctx context.Context) error {
 	recorded, err := placement.Recorded(ctx, s.h.DB, s.folder.Address)
@@ -72,6 +84,9 @@ func (s *session) rearrange(ctx context.Context, current *release.Release, leave
 	}
 	announcement, stored := current.Announcement, *current.Store
 	stored.Root, stored.Step = snapshot.Root, ""
+	if stored.Packs, err = d.writer.WritePackList(snapshot); err != nil {
+		return explainFullStore(err)
+	}
 	announcement.Store = &stored
 	signed, err := s.sign(ctx, announcement)
 	if err != nil {

@@ -96,6 +96,9 @@ func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Re
 	})
 	err := group.Wait()
 	if err == nil {
+		a.Store.Packs, err = d.writer.WritePackList(next.Snapshot)
+	}
+	if err == nil {
 		err = s.seal(ctx, d, &a, next.Snapshot.Keys())
 	}
 	return a, err

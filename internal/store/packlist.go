@@ -8,7 +8,16 @@ import (
 
 const packListMagic = "colzpacks"
 
-// ReadPackList reads the list of packs that a private version gives in the clear.
+// WritePackList stores the packs of a private version in the clear, so that it can
+// be mirrored without its keys; hosts see those anyway. For a public one it returns "".
+func (w *Writer) WritePackList(s *Snapshot) (string, error) {
+	if w.options.Keys == nil {
+		return "", nil
+	}
+	return w.Put(append([]byte(packListMagic), encodePacks(s.Packs())...))
+}
+
+// ReadPackList reads what WritePackList stored.
 func ReadPackList(ctx context.Context, source Source, name string) ([]Pack, error) {
 	data, err := source.Blob(ctx, name, MaxPackSize)
 	if err != nil {
