@@ -87,10 +87,14 @@ func (s State) Due(interval time.Duration) time.Time {
 // none of its relays answers, or nil if one does. One working source is enough,
 // but a feed that was refused is always reported.
 func (s State) Unheard(folder *folders.Folder, relays error) error {
-	if s.problem == "" || (!s.refused && relays == nil && len(folder.Relays()) > 0) {
+	problem := fmt.Errorf("the feed %s %s", Shown(folder.Options.Feed), s.problem)
+	switch {
+	case s.refused:
+		return problem
+	case s.Answered(), relays == nil && len(folder.Relays()) > 0:
 		return nil
 	}
-	return errors.Join(fmt.Errorf("the feed %s %s", Shown(folder.Options.Feed), s.problem), relays)
+	return errors.Join(problem, relays)
 }
 
 // Poll asks a folder's feed for news, and hands take an announcement that is signed

@@ -31,7 +31,7 @@ func (c *collection) Info() web.Info {
 		Private: encrypted(c.Signed) || !c.summary.manifest.Permissions.PublicRead,
 	}
 	if c.Relation == web.Followed && len(info.Address.Relays) == 0 {
-		info.Address.Relays = c.Folder.Options.Relays
+		info.Address.Relays = c.Folder.Relays()
 	}
 	return info
 }

@@ -65,10 +65,7 @@ func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last 
 		return nil, err
 	}
 	best := map[string]Holding{}
-	consider := func(event string, holding Holding) {
-		if holding.Signed = l.parse(event); holding.Signed == nil || (holding.Folder == nil && !l.hosts(holding.Signed)) {
-			return
-		}
+	consider := func(holding Holding) {
 		key := holding.Signed.Address.Coordinate()
 		if rival, found := best[key]; !found || holding.outranks(rival) {
 			best[key] = holding
@@ -82,10 +79,12 @@ func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last 
 		if folder.Kind == folders.Published {
 			relation = web.Published
 		}
-		consider(folder.Current, Holding{Relation: relation, Folder: &all[i]})
+		if signed := l.parse(folder.Current); signed != nil {
+			consider(Holding{Signed: signed, Relation: relation, Folder: &all[i]})
+		}
 	}
-	for _, event := range hosted {
-		consider(event, Holding{Relation: web.Hosted})
+	for _, signed := range l.hostedAmong(hosted) {
+		consider(Holding{Signed: signed, Relation: web.Hosted})
 	}
 	return slices.Collect(maps.Values(best)), nil
 }
@@ -106,15 +105,24 @@ func (l *Library) parse(event string) *release.Signed {
 	return signed
 }
 
-// hosts reports whether the store holds a version that anyone may read. An
-// encrypted one is only ever opened for a folder, since any key that may store
-// here could announce a private collection's blobs as its own.
-func (l *Library) hosts(signed *release.Signed) bool {
-	return !encrypted(signed) && l.stores(signed)
+// hostedAmong picks each collection's newest version that the store holds. It leaves
+// out a collection that has turned private: an encrypted version is only ever opened
+// for a folder, since any key that may store here could announce its blobs as its own.
+func (l *Library) hostedAmong(events []string) map[string]*release.Signed {
+	newest := map[string]*release.Signed{}
+	for _, event := range events {
+		if signed := l.parse(event); signed != nil && (encrypted(signed) || l.stores(signed)) {
+			if key := signed.Address.Coordinate(); signed.Supersedes(newest[key]) {
+				newest[key] = signed
+			}
+		}
+	}
+	maps.DeleteFunc(newest, func(_ string, signed *release.Signed) bool { return encrypted(signed) })
+	return newest
 }
 
 func encrypted(signed *release.Signed) bool {
-	return signed.Sealed != "" || (signed.Store != nil && signed.Store.Keys != "")
+	return signed.Private() || (signed.Store != nil && signed.Store.Keys != "")
 }
 
 func (l *Library) stores(signed *release.Signed) bool {

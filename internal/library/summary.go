@@ -26,6 +26,9 @@ type controls struct{ manifest, feed []byte }
 func (l *Library) collection(holding Holding) (*collection, error) {
 	c := &collection{library: l, Holding: holding}
 	var err error
+	if c.Signed, err = holding.Signed.UnsealHeld(l.life, l.h.DB); err != nil {
+		return nil, err
+	}
 	c.summary, err = l.summaries.get(versionKey(holding.Signed), func() (*summary, int, error) {
 		files, err := c.controls(l.life)
 		if err != nil {
@@ -36,7 +39,7 @@ func (l *Library) collection(holding Holding) (*collection, error) {
 	})
 	if err != nil && holding.Relation == web.Followed {
 		// The user has edited the folder's copy, and a plain archive leaves no other.
-		c.summary, err = &summary{manifest: announcedManifest(holding.Signed)}, nil
+		c.summary, err = &summary{manifest: announcedManifest(c.Signed)}, nil
 	}
 	return c, err
 }
