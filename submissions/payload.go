@@ -75,6 +75,18 @@ func (w wireChange) change() Change {
 	return c
 }
 
+// MarshalJSON spells a change as a submission does.
+func (c Change) MarshalJSON() ([]byte, error) { return json.Marshal(c.wire()) }
+
+// UnmarshalJSON reads what MarshalJSON wrote, and checks nothing: a stranger's
+// changes go through Parse or WithChanges.
+func (c *Change) UnmarshalJSON(data []byte) error {
+	var w wireChange
+	err := json.Unmarshal(data, &w)
+	*c = w.change()
+	return err
+}
+
 func (s Submission) encodePayload() ([]byte, error) {
 	p := wirePayload{CollectionID: s.Collection.ID, Description: s.Description, ChangesRef: s.ChangesRef}
 	err := checkText("description", s.Description)
@@ -101,7 +113,7 @@ func (s Submission) EncodeChanges() ([]byte, error) {
 	list := make([]json.RawMessage, len(s.Changes))
 	for i, c := range s.Changes {
 		var err error
-		if list[i], err = json.Marshal(c.wire()); err != nil {
+		if list[i], err = json.Marshal(c); err != nil {
 			return nil, err
 		}
 		if len(list[i]) > maxChangeSize {

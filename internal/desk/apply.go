@@ -1,0 +1,180 @@
+package desk
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/nostrx"
+	"github.com/colz-sync/colz/submissions"
+)
+
+var errNothingFits = errors.New("no approved submission can be applied")
+
+// An application is one release of approved submissions.
+type application struct {
+	*Collection
+	approved []ruling
+	// taken went into the release, and problems says by id why others did not.
+	taken    []ruling
+	problems map[string]error
+	released bool
+	// spoilt is one whose content failed halfway, which costs the whole attempt.
+	spoilt *record
+}
+
+// apply releases approved submissions together. One that does not fit stays
+// pending with its problem, and holds up no other.
+func (c *Collection) apply(ctx context.Context, approved []ruling) error {
+	if len(approved) == 0 {
+		return nil
+	}
+	if err := c.writeLog(ctx); err != nil {
+		return errors.Join(err, c.stallAll(ctx, approved, func(string) error { return err }))
+	}
+	a := &application{Collection: c, approved: approved, problems: map[string]error{}}
+	result, err := publish.Amend(ctx, c.h, c.Folder.ID, publish.Amendment{
+		Edit:   func(editor *publish.Editor) error { return a.edit(ctx, editor) },
+		Commit: func(tx *sql.Tx, version string) error { return a.commit(ctx, tx, version) },
+	})
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case a.spoilt != nil:
+		others := slices.DeleteFunc(slices.Clone(approved), func(r ruling) bool { return r.record == a.spoilt })
+		return errors.Join(a.spoilt.advance(ctx, c.h.DB, unfetched), a.spoilt.stall(ctx, c.h.DB, err), c.apply(ctx, others))
+	case err == nil:
+		c.h.Log.Info("released submissions", "dir", c.Folder.Dir, "version", result.Version, "submissions", len(a.taken))
+	case errors.Is(err, errNothingFits):
+		err = nil
+	}
+	failure := err
+	if a.released {
+		for _, r := range a.taken {
+			err = errors.Join(err, discard(ctx, c.h, r.record))
+		}
+	}
+	return errors.Join(err, c.stallAll(ctx, approved, func(id string) error {
+		if problem := a.problems[id]; problem != nil {
+			return problem
+		}
+		return failure
+	}))
+}
+
+// stallAll passes over those that are closed by now.
+func (c *Collection) stallAll(ctx context.Context, rulings []ruling, problemOf func(id string) error) error {
+	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+		for _, r := range rulings {
+			problem := problemOf(r.ID)
+			if problem == nil {
+				continue
+			}
+			_, err := tx.ExecContext(ctx, "UPDATE submissions SET stage = ?, news = max(0, news - ?) WHERE id = ?", ready, r.news, r.ID)
+			if err = errors.Join(err, r.stall(ctx, tx, problem)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (a *application) edit(ctx context.Context, editor *publish.Editor) error {
+	tree := *editor.Current.Tree
+	tree.Entries = slices.Clone(tree.Entries)
+	now := time.Now()
+	for _, r := range a.approved {
+		moved := r.Submission
+		moved.Changes = r.Verdict.Changes
+		conflicts, err := a.conflicts(ctx, &tree, moved)
+		if err != nil {
+			return err
+		}
+		if len(conflicts) > 0 {
+			a.problems[r.ID] = conflictError(conflicts)
+			continue
+		}
+		for _, change := range moved.Changes {
+			if err := a.change(ctx, editor, &tree, r.record, change); err != nil {
+				return err
+			}
+		}
+		a.taken = append(a.taken, r)
+		editor.Lines = append(editor.Lines, submissions.LogLines(r.Submission, r.Verdict, now)...)
+	}
+	if len(a.taken) == 0 {
+		return errNothingFits
+	}
+	return nil
+}
+
+// change makes one change in the release, and in the tree that later submissions are checked against.
+func (a *application) change(ctx context.Context, editor *publish.Editor, tree *colz.Tree, r *record, change submissions.Change) error {
+	at, exists := slices.BinarySearchFunc(tree.Entries, change.Path, func(e colz.Entry, path string) int { return strings.Compare(e.Path, path) })
+	entry := colz.Entry{Path: change.Path}
+	if exists {
+		entry = tree.Entries[at]
+		tree.Entries = slices.Delete(tree.Entries, at, at+1)
+	}
+	if change.Op == submissions.Remove {
+		editor.Remove(change.Path)
+		return nil
+	}
+	entry.Size, entry.Modified, entry.Author = change.Size, time.Time{}, nostrx.Npub(r.Submitter)
+	entry.Metadata = described(entry.Metadata, change.Metadata)
+	content, done, err := openContent(a.h, r.ID, change)
+	if err != nil {
+		a.spoilt = r
+		return fmt.Errorf("the fetched copy of %q is gone: %w", change.Path, err)
+	}
+	defer done()
+	if entry, err = editor.Put(ctx, entry, content); err != nil {
+		return err
+	}
+	if entry.Hashes.SHA256 != change.Hashes.SHA256 {
+		a.spoilt = r
+		return fmt.Errorf("the fetched copy of %q is damaged", change.Path)
+	}
+	tree.Entries = slices.Insert(tree.Entries, at, entry)
+	return nil
+}
+
+// described lets a replacement keep whatever its sender does not say anew.
+func described(old, offered *colz.Metadata) *colz.Metadata {
+	if old == nil || offered == nil {
+		return cmp.Or(old, offered)
+	}
+	merged := old.Clone()
+	merged.Title, merged.Description = cmp.Or(offered.Title, old.Title), cmp.Or(offered.Description, old.Description)
+	if len(offered.Tags) > 0 {
+		merged.Tags = offered.Tags
+	}
+	return merged
+}
+
+func (a *application) commit(ctx context.Context, tx *sql.Tx, version string) error {
+	for _, r := range a.taken {
+		r.Version = version
+		if err := r.close(ctx, tx, r.Verdict, true); err != nil {
+			return err
+		}
+	}
+	a.released = true
+	return nil
+}
+
+func conflictError(conflicts []submissions.Conflict) error {
+	if more := len(conflicts) - 1; more > 0 {
+		return fmt.Errorf("%s (and %s)", conflicts[0].Reason, plaintext.Count(more, "more conflict"))
+	}
+	return errors.New(conflicts[0].Reason)
+}

@@ -1,0 +1,66 @@
+package desk
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"strings"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/home"
+)
+
+const (
+	maxProfileSize  = 8 << 10
+	maxNameLength   = 64 // characters
+	maxNamesAskedAt = 250
+)
+
+// profileNames returns what keys call themselves (NIP-01 kind 0), as far as the home's relay knows.
+func profileNames(ctx context.Context, h *home.Home, keys []string) (map[string]string, error) {
+	profiles, err := h.Events.Query(ctx, nostr.Filter{Kinds: []int{nostr.KindProfileMetadata}, Authors: keys})
+	names := map[string]string{}
+	for _, profile := range profiles {
+		var fields struct {
+			Name        string `json:"name"`
+			DisplayName string `json:"display_name"`
+		}
+		_ = json.Unmarshal([]byte(profile.Content), &fields) // what cannot be read gives no name
+		name := []rune(cmp.Or(strings.TrimSpace(fields.DisplayName), strings.TrimSpace(fields.Name)))
+		names[profile.PubKey] = string(name[:min(len(name), maxNameLength)])
+	}
+	return names, err
+}
+
+// LearnNames asks the collection's relays and the user's for the profiles of senders who wait and have none here.
+func (c *Collection) LearnNames(ctx context.Context) error {
+	keys, err := db.Select(ctx, c.h.DB, db.Column[string], "SELECT DISTINCT submitter FROM submissions WHERE open AND coordinate = ? AND submitter != ?", c.Address.Coordinate(), c.self)
+	if err != nil || len(keys) == 0 {
+		return err
+	}
+	known, err := profileNames(ctx, c.h, keys)
+	if err != nil {
+		return err
+	}
+	var unknown []string
+	for _, key := range keys {
+		if _, has := known[key]; !has && len(unknown) < maxNamesAskedAt {
+			unknown = append(unknown, key)
+		}
+	}
+	own, err := c.h.GetList(ctx, home.UserRelays)
+	if err != nil || len(unknown) == 0 {
+		return err
+	}
+	for _, profile := range c.h.Query(ctx, distinct(c.Relays(), own), nostr.Filter{Kinds: []int{nostr.KindProfileMetadata}, Authors: unknown}).Events() {
+		if len(profile.String()) > maxProfileSize {
+			continue
+		}
+		if _, err := c.h.Events.Save(ctx, profile); err != nil {
+			return err
+		}
+	}
+	return nil
+}

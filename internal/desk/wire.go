@@ -1,0 +1,79 @@
+package desk
+
+import (
+	"context"
+	"database/sql"
+	"time"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/submissions"
+)
+
+// Every submission and decision is written and read in this file.
+
+// Send signs a submission, records it and offers it to the collection's relays.
+// It fails with submissions.ErrTooLarge before anything is sent.
+func (c *Collection) Send(ctx context.Context, s submissions.Submission) (id string, _ []outbox.Delivery, _ error) {
+	s.Collection, s.Created = c.Address, time.Now()
+	event, err := s.Event(c.admins())
+	if err != nil {
+		return "", nil, err
+	}
+	err = c.queue(ctx, event, func(tx *sql.Tx) error {
+		s.ID, s.Submitter = event.ID, event.PubKey
+		return c.newRecord(s).insert(ctx, tx, false)
+	})
+	if err != nil {
+		return "", nil, err
+	}
+	deliveries, err := outbox.FlushEvent(ctx, c.h, event.ID)
+	return event.ID, deliveries, err
+}
+
+// readPayload gives a verified envelope its description and changes.
+func (c *Collection) readPayload(_ context.Context, envelope submissions.Submission, event *nostr.Event) (submissions.Submission, error) {
+	return envelope.WithPayload([]byte(event.Content))
+}
+
+// queueDecision signs this home's decision and owes it to the relays. also runs in the same transaction.
+func (c *Collection) queueDecision(ctx context.Context, r *record, d submissions.Decision, also func(*sql.Tx) error) (id string, err error) {
+	if d.Created, err = r.nextAnswerTime(ctx, c.h.DB, c.self); err != nil {
+		return "", err
+	}
+	event, err := d.Event(r.Submission)
+	if err != nil {
+		return "", err
+	}
+	err = c.queue(ctx, event, func(tx *sql.Tx) error {
+		d.ID, d.SubmissionID, d.Reviewer, d.Created = event.ID, r.ID, event.PubKey, event.CreatedAt.Time()
+		if err := saveAnswer(ctx, tx, d, false); err != nil || also == nil {
+			return err
+		}
+		return also(tx)
+	})
+	return event.ID, err
+}
+
+func (c *Collection) readDecision(_ context.Context, event *nostr.Event) (submissions.Decision, error) {
+	return submissions.ParseDecision(event)
+}
+
+// queue signs an event, and records it together with the debt to the relays.
+func (c *Collection) queue(ctx context.Context, event *nostr.Event, record func(*sql.Tx) error) error {
+	signer, err := c.h.Signer(ctx)
+	if err != nil {
+		return err
+	}
+	if err := signer.Sign(ctx, event); err != nil {
+		return err
+	}
+	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+		if err := record(tx); err != nil {
+			return err
+		}
+		return outbox.Queue(ctx, c.h, tx, c.Relays(), event)
+	})
+}

@@ -1,0 +1,163 @@
+// Package inbox is where strangers leave the content of their submissions: a
+// small Blossom server for each collection, which only its reviewers can read.
+package inbox
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/fsx"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/netx"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+const (
+	// leastCounted is what even the smallest file takes on a disk.
+	leastCounted = 4 << 10
+	// spareSpace is left free for the home's own work.
+	spareSpace     = 256 << 20
+	abandonedAfter = time.Hour
+)
+
+// Limits are an inbox's quotas, as it states them. A size of 0 is no limit.
+type Limits struct {
+	FileSize       int64 `json:"max_file_size"`
+	SenderSize     int64 `json:"max_sender_size"`
+	TotalSize      int64 `json:"max_total_size"`
+	UploadsPerHour int64 `json:"uploads_per_hour"`
+	KeepSeconds    int64 `json:"keep_seconds"`
+}
+
+func limitsOf(ctx context.Context, h *home.Home) (l Limits, err error) {
+	keep, err := home.GetAs(ctx, h, home.InboxTime, home.ParseDuration)
+	l.KeepSeconds = int64(keep / time.Second)
+	read := func(field *int64, setting *home.Setting, parse func(string) (int64, error)) {
+		if err == nil {
+			*field, err = home.GetAs(ctx, h, setting, parse)
+		}
+	}
+	read(&l.FileSize, home.InboxFileSize, netx.ParseSize)
+	read(&l.SenderSize, home.InboxSenderSize, netx.ParseSize)
+	read(&l.TotalSize, home.InboxSize, netx.ParseSize)
+	read(&l.UploadsPerHour, home.InboxRate, home.ParseCount)
+	return l, err
+}
+
+func (l Limits) oldest() int64 { return time.Now().UnixMilli() - l.KeepSeconds*1000 }
+
+func over(size, limit int64) bool { return limit > 0 && size > limit }
+
+// The inbox has a folder of its own, so that nothing in it is served as /SHA256.
+func store(h *home.Home) blobs.Dir { return blobs.Dir(filepath.Join(h.Dir, "inbox")) }
+
+// An Upload is one key's file for one collection.
+type Upload struct {
+	Collection nostrx.Address
+	Uploader   string
+	SHA256     string
+}
+
+const thisUpload = " WHERE sha256 = ? AND coordinate = ? AND uploader = ?"
+
+func (u Upload) key(more ...any) []any {
+	return append([]any{u.SHA256, u.Collection.Coordinate(), u.Uploader}, more...)
+}
+
+// check refuses an upload that would pass a quota.
+func (u Upload) check(ctx context.Context, h *home.Home, q db.Querier, size int64, l Limits) error {
+	var total, senders, lastHour int64
+	err := q.QueryRowContext(ctx, `SELECT coalesce(sum(size), 0), coalesce(sum(size * (uploader = ?3)), 0), coalesce(sum(coordinate = ?2 AND uploaded_at > ?4), 0)
+		FROM inbox_uploads WHERE uploaded_at >= ?5 AND NOT (sha256 = ?1 AND coordinate = ?2 AND uploader = ?3 AND size >= ?6)`,
+		u.key(time.Now().Add(-time.Hour).UnixMilli(), l.oldest(), size)...).Scan(&total, &senders, &lastHour)
+	free, known := fsx.FreeSpace(h.Dir)
+	switch counted := max(size, leastCounted); {
+	case err != nil:
+		return err
+	case over(size, l.FileSize):
+		return refusal{http.StatusRequestEntityTooLarge, "the inbox takes files of at most " + plaintext.Bytes(l.FileSize)}
+	case over(senders+counted, l.SenderSize):
+		return refusal{http.StatusRequestEntityTooLarge, "one key may have at most " + plaintext.Bytes(l.SenderSize) + " waiting in the inbox"}
+	case lastHour >= l.UploadsPerHour:
+		return refusal{http.StatusTooManyRequests, fmt.Sprintf("the inbox takes at most %d uploads in an hour", l.UploadsPerHour)}
+	case over(total+counted, l.TotalSize), known && size > free-spareSpace:
+		return refusal{http.StatusInsufficientStorage, "the inbox is full"}
+	}
+	return nil
+}
+
+// reserve counts an upload before it is read, so that many at once cannot pass a quota together.
+func (u Upload) reserve(ctx context.Context, h *home.Home, size int64, l Limits) error {
+	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		if err := u.check(ctx, h, tx, size, l); err != nil {
+			return err
+		}
+		_, err := tx.ExecContext(ctx, `INSERT INTO inbox_uploads (sha256, coordinate, uploader, size, uploaded_at, complete) VALUES (?, ?, ?, ?, ?, 0)
+			ON CONFLICT DO UPDATE SET uploaded_at = excluded.uploaded_at, size = max(size, excluded.size)`,
+			u.key(max(size, leastCounted), time.Now().UnixMilli())...)
+		return err
+	})
+}
+
+// Open opens a file that was uploaded for a collection, or fails with fs.ErrNotExist.
+func Open(ctx context.Context, h *home.Home, collection nostrx.Address, sha string) (*os.File, error) {
+	l, err := limitsOf(ctx, h)
+	if err != nil {
+		return nil, err
+	}
+	err = h.DB.QueryRowContext(ctx, "SELECT 1 FROM inbox_uploads WHERE sha256 = ? AND coordinate = ? AND complete AND uploaded_at >= ?",
+		sha, collection.Coordinate(), l.oldest()).Scan(new(int))
+	if errors.Is(err, sql.ErrNoRows) {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		return nil, err
+	}
+	return store(h).Open(sha)
+}
+
+// Release frees an upload, unless it was made again after the given time.
+func (u Upload) Release(ctx context.Context, h *home.Home, madeBy time.Time) error {
+	return remove(ctx, h, thisUpload+" AND uploaded_at <= ?", u.key(madeBy.UnixMilli())...)
+}
+
+// Expire removes old uploads, and what a crash has left of unfinished ones.
+func Expire(ctx context.Context, h *home.Home) error {
+	l, err := limitsOf(ctx, h)
+	if err != nil {
+		return err
+	}
+	store(h).Sweep(time.Now().Add(-abandonedAfter))
+	return remove(ctx, h, " WHERE uploaded_at < ?", l.oldest())
+}
+
+// remove deletes files inside the transaction, so that none gains an upload meanwhile.
+func remove(ctx context.Context, h *home.Home, where string, args ...any) error {
+	var found bool
+	if err := h.DB.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM inbox_uploads"+where+")", args...).Scan(&found); err != nil || !found {
+		return err
+	}
+	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		hashes, err := db.Select(ctx, tx, db.Column[string], "DELETE FROM inbox_uploads"+where+" RETURNING sha256", args...)
+		for _, sha := range hashes {
+			var shared bool
+			if err == nil {
+				err = tx.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM inbox_uploads WHERE sha256 = ?)", sha).Scan(&shared)
+			}
+			if err == nil && !shared {
+				err = store(h).Remove(sha)
+			}
+		}
+		return err
+	})
+}
