@@ -10,6 +10,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -215,7 +216,12 @@ func Review(ctx context.Context, h *home.Home, address nostrx.Address) (*Collect
 }
 
 // Title is the collection's.
-func (c *Collection) Title() string { return c.Manifest.Collection.Title }
+func (c *Collection) Title() string {
+	if c.Folder != nil {
+		return c.Folder.Title
+	}
+	return c.Manifest.Collection.Title
+}
 
 func (c *Collection) isReviewer(key string) bool { return inbox.Reviews(c.Address, c.Manifest, key) }
 
@@ -250,6 +256,9 @@ func (c *Collection) Relays() []string {
 	return (&folders.Folder{Options: folders.Options{Relays: c.typed}, Latest: c.Signed.JSON()}).Relays()
 }
 
+// Client reaches the collection's relays and hosts, on a private network too if the user named them.
+func (c *Collection) Client() *http.Client { return c.h.Client(c.typed...) }
+
 // Inboxes lists where the collection may have an inbox, the likeliest first.
 func (c *Collection) Inboxes() (urls []string) {
 	var relays []string
@@ -271,10 +280,14 @@ func (c *Collection) Inboxes() (urls []string) {
 
 // Active lists the collections whose submissions or decisions this home waits for.
 func Active(ctx context.Context, h *home.Home) ([]nostrx.Address, error) {
-	return selectAddresses(ctx, h.DB, `SELECT coordinate FROM folders WHERE kind = ? AND current != ''
-		UNION SELECT coordinate FROM submission_collections WHERE reviews
-		UNION SELECT coordinate FROM submissions WHERE open`, folders.Published)
+	return selectAddresses(ctx, h.DB, attended+" UNION "+published)
 }
+
+// Queries for coordinates.
+const (
+	published = "SELECT coordinate FROM folders WHERE kind = 'published' AND current != ''"
+	attended  = "SELECT coordinate FROM submission_collections WHERE reviews UNION SELECT coordinate FROM submissions WHERE open"
+)
 
 func selectAddresses(ctx context.Context, q db.Querier, query string, args ...any) ([]nostrx.Address, error) {
 	return db.Select(ctx, q, func(rows *sql.Rows, address *nostrx.Address) (err error) {

@@ -24,6 +24,11 @@ type Decided struct {
 	Deliveries []outbox.Delivery `json:"deliveries"`
 }
 
+// Waits reports that no relay has the event yet.
+func (d Decided) Waits() bool {
+	return len(d.Deliveries) > 0 && !outbox.Reached(d.Deliveries, outbox.Relay)
+}
+
 // Approve signs an approval of each submission, to another path if one is given.
 // On the owner's machine, those that then have enough approvals go out in one
 // release. It does as many as it can, and the error names the rest.

@@ -212,8 +212,6 @@ func Unexamined(ctx context.Context, h *home.Home, limit int) ([]Task, error) {
 		unlisted, ready, fetched, home.ModerationCommand.Name, limit)
 }
 
-const published = "SELECT coordinate FROM folders WHERE kind = 'published' AND current != ''"
-
 // Examine fetches what a submission names, recomputes its hashes and asks the
 // moderation command, as far as that is this home's job.
 func Examine(ctx context.Context, h *home.Home, id string) error {

@@ -41,25 +41,20 @@ func filters(self string, received, sent []nostrx.Address) (all []nostr.Filter) 
 
 // Filters says what to watch on each relay but the home's own. It includes the
 // announcements of others' collections, which may change who decides.
-func Filters(ctx context.Context, h *home.Home) (map[string][]nostr.Filter, error) {
-	all, err := folders.All(ctx, h.DB)
-	if err != nil {
-		return nil, err
-	}
-	active, err := Active(ctx, h)
+func Filters(ctx context.Context, h *home.Home, all []folders.Folder) (map[string][]nostr.Filter, error) {
+	others, err := selectAddresses(ctx, h.DB, attended+" EXCEPT "+published)
 	if err != nil {
 		return nil, err
 	}
 	received, sent, byRelay := map[string][]nostrx.Address{}, map[string][]nostrx.Address{}, map[string][]nostr.Filter{}
 	for _, folder := range all {
 		if folder.Kind == folders.Published {
-			active = slices.DeleteFunc(active, func(address nostrx.Address) bool { return address.Coordinate() == folder.Address.Coordinate() })
 			for _, relay := range folder.Options.Relays {
 				received[relay] = append(received[relay], folder.Address)
 			}
 		}
 	}
-	for _, address := range active {
+	for _, address := range others {
 		c, err := Open(ctx, h, address)
 		if err != nil {
 			return nil, err
@@ -80,9 +75,9 @@ func Filters(ctx context.Context, h *home.Home) (map[string][]nostr.Filter, erro
 	return byRelay, err
 }
 
-// Collect takes what the collection's relays hold. An unheard error says that
+// collect takes what the collection's relays hold. An unheard error says that
 // none answered, or that newer rules could not be read.
-func (c *Collection) Collect(ctx context.Context) (unheard, err error) {
+func (c *Collection) collect(ctx context.Context) (unheard, err error) {
 	unheard = c.refresh(ctx)
 	wanted := filters(c.self, nil, []nostrx.Address{c.Address})
 	if c.Receives() {
@@ -108,8 +103,13 @@ func (c *Collection) Collect(ctx context.Context) (unheard, err error) {
 func (c *Collection) takeAll(ctx context.Context, newestFirst []*nostr.Event) error {
 	slices.Reverse(newestFirst)
 	slices.SortStableFunc(newestFirst, func(a, b *nostr.Event) int { return b.Kind - a.Kind })
+	// A folder's rules cost reading its tree, which most rounds can do without.
+	hasRules := c.Folder == nil
 	for _, event := range newestFirst {
 		known, err := isKnown(ctx, c.h, event)
+		if err == nil && !known && !hasRules {
+			err, hasRules = c.followFolder(ctx), true
+		}
 		if err == nil && !known {
 			err = c.take(ctx, event)
 		}

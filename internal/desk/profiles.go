@@ -34,8 +34,8 @@ func profileNames(ctx context.Context, h *home.Home, keys []string) (map[string]
 	return names, err
 }
 
-// LearnNames asks the collection's relays and the user's for the profiles of senders who wait and have none here.
-func (c *Collection) LearnNames(ctx context.Context) error {
+// learnNames asks the collection's relays and the user's for the profiles of senders who wait and have none here.
+func (c *Collection) learnNames(ctx context.Context) error {
 	keys, err := db.Select(ctx, c.h.DB, db.Column[string], "SELECT DISTINCT submitter FROM submissions WHERE open AND coordinate = ? AND submitter != ?", c.Address.Coordinate(), c.self)
 	if err != nil || len(keys) == 0 {
 		return err

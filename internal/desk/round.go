@@ -37,6 +37,14 @@ const (
 
 const briefTime = 20 * time.Second
 
+// EffortBeside is the effort for a command that only looks, given whether an agent runs.
+func EffortBeside(h *home.Home) Effort {
+	if h.AgentRuns() {
+		return NoFetching
+	}
+	return Briefly
+}
+
 // Round collects, examines and settles the submissions of every collection.
 // Relays that cannot be reached are among the warnings, and stop nothing.
 func Round(ctx context.Context, h *home.Home, effort Effort) (warnings []error, err error) {
@@ -54,30 +62,38 @@ func Round(ctx context.Context, h *home.Home, effort Effort) (warnings []error, 
 		}
 		return err
 	})
+	return warnings, errors.Join(err, Work(ctx, h, effort))
+}
+
+// Work examines and settles what has been taken.
+func Work(ctx context.Context, h *home.Home, effort Effort) error {
+	active, err := Active(ctx, h)
+	if err != nil {
+		return err
+	}
 	// What is decided or withdrawn need not be fetched, and does not wait for what is.
 	settle := func(eager bool) error {
 		return forEach(active, collectionsAtOnce, func(address nostrx.Address) error { return Settle(ctx, h, address, eager) })
 	}
-	err = errors.Join(err, settle(effort == Fully))
-	if effort == NoFetching {
-		return warnings, err
+	if err = settle(effort == Fully); effort == NoFetching {
+		return err
 	}
 	if examined, failure := examineAll(ctx, h, effort); examined > 0 || failure != nil {
 		err = errors.Join(err, failure, settle(false))
 	}
-	return warnings, err
+	return err
 }
 
 // Refresh collects one collection's events, and the names of those who wait.
 func Refresh(ctx context.Context, h *home.Home, address nostrx.Address) (unheard, err error) {
-	c, err := Open(ctx, h, address)
-	if err != nil {
+	c, err := load(ctx, h, address)
+	if err != nil || c.Folder == nil && c.Signed == nil {
 		return nil, err
 	}
-	if unheard, err = c.Collect(ctx); unheard != nil || err != nil {
+	if unheard, err = c.collect(ctx); unheard != nil || err != nil {
 		return unheard, err
 	}
-	return nil, c.LearnNames(ctx)
+	return nil, c.learnNames(ctx)
 }
 
 func examineAll(ctx context.Context, h *home.Home, effort Effort) (count int, err error) {

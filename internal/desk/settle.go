@@ -32,6 +32,13 @@ type ruling struct {
 // machine it also logs them, releases the approved ones and answers their senders.
 // With eager, it does not wait for the pause after a failure.
 func Settle(ctx context.Context, h *home.Home, address nostrx.Address, eager bool) error {
+	var needed bool
+	err := h.DB.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM submissions WHERE coordinate = ?1 AND open)
+		OR EXISTS (SELECT 1 FROM submissions WHERE coordinate = ?1 AND unanswered)
+		OR EXISTS (SELECT 1 FROM submission_log WHERE coordinate = ?1)`, address.Coordinate()).Scan(&needed)
+	if err != nil || !needed {
+		return err
+	}
 	unlock, err := h.Lock(ctx, "submissions to "+address.Coordinate())
 	if err != nil {
 		return err

@@ -3,16 +3,26 @@ package desk
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/submissions"
 )
 
 // Every submission and decision is written and read in this file.
+
+// CheckSender returns why this home cannot submit to the collection, before anything leaves it.
+func (c *Collection) CheckSender() error {
+	if !c.Manifest.Permissions.PublicRead {
+		return errors.New("this collection is private, and a submission would be public")
+	}
+	return inbox.MaySubmit(c.Address, c.Manifest, c.self)
+}
 
 // Send signs a submission, records it and offers it to the collection's relays.
 // It fails with submissions.ErrTooLarge before anything is sent.

@@ -55,6 +55,7 @@ type Item struct {
 type Detail struct {
 	Accepted, Rejected int // the submitter's record so far
 	Files              []File
+	Problem            string          // why it cannot be fetched, moderated or applied, if so
 	Preview            *inspect.Report // nil when the content is not at hand
 }
 

@@ -72,6 +72,9 @@ func (s *sheet) sender(r *row, data *backend.Detail) {
 	if r.Flag != "" {
 		s.quote(t.Warn.Render("! "), "Flagged: "+r.Flag)
 	}
+	if data != nil && data.Problem != "" {
+		s.quote(t.Bad.Render("! "), "Waits: "+data.Problem)
+	}
 	if message := strings.TrimSpace(r.Message); message != "" {
 		s.quote(t.Accent.Render("┃ "), message)
 	}

@@ -1,0 +1,143 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/internal/desk"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/relaypool"
+	"github.com/colz-sync/colz/internal/web"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+// reviewing hears of submissions and decisions, and has the desk work on them.
+type reviewing struct {
+	*loop
+	watch   *relaypool.Watch
+	watched string
+
+	mu sync.Mutex
+	// announced holds, by coordinate, the id of an announcement heard since the
+	// start; seen holds, by job, the version that it last finished with.
+	announced map[string]string
+	seen      map[jobKey]string
+}
+
+func (r *reviewing) start(ctx context.Context) {
+	r.watch = r.h.Relays.Watch(func(_ string, event *nostr.Event) { r.receive(ctx, event) })
+}
+
+func newReviewing(l *loop) *reviewing {
+	return &reviewing{loop: l, announced: map[string]string{}, seen: map[jobKey]string{}}
+}
+
+func (r *reviewing) receive(ctx context.Context, event *nostr.Event) {
+	switch event.Kind {
+	case nostrx.KindAnnouncement:
+		r.mu.Lock()
+		r.announced[nostrx.Address{Author: event.PubKey, ID: nostrx.TagValue(event, "d")}.Coordinate()] = event.ID
+		r.mu.Unlock()
+	case nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindDeletion:
+		if err := desk.Take(ctx, r.h, event); err != nil && ctx.Err() == nil {
+			r.h.Log.Error("cannot record a submission or decision", "error", err)
+		}
+	default:
+		return
+	}
+	r.poke()
+}
+
+func (r *reviewing) look(ctx context.Context, all []folders.Folder) error {
+	filters, err := desk.Filters(ctx, r.h, all)
+	if err != nil {
+		return err
+	}
+	if watched := fmt.Sprint(filters); watched != r.watched {
+		r.watched = watched
+		r.watch.Set(filters)
+	}
+	versions := map[string]string{}
+	for _, folder := range all {
+		if folder.Kind == folders.Published {
+			versions[folder.Address.Coordinate()] = folder.Version
+		} else if folder.Current != "" {
+			r.offerOnce(ctx, jobKey{"looking for a role", folder.Dir}, folder.Version, func(ctx context.Context) error { return desk.ReviewFollowed(ctx, r.h, folder) })
+		}
+	}
+	return errors.Join(r.offerSettling(ctx, versions), r.offerExamining(ctx))
+}
+
+// offerOnce has work done once for each version, and reports whether it has been for any.
+func (r *reviewing) offerOnce(ctx context.Context, key jobKey, version string, work func(context.Context) error) (done bool) {
+	r.mu.Lock()
+	seen, done := r.seen[key]
+	r.mu.Unlock()
+	if !done || seen != version {
+		r.jobs.offer(ctx, key, time.Time{}, func(ctx context.Context) error {
+			err := work(ctx)
+			if err == nil {
+				r.mu.Lock()
+				defer r.mu.Unlock()
+				r.seen[key] = version
+			}
+			return err
+		})
+	}
+	return done
+}
+
+// offerSettling first collects what was sent while the agent was off, so that
+// nothing is judged without the withdrawal or answer that a relay holds for it.
+// A new version may have new rules, so it has everything judged again.
+func (r *reviewing) offerSettling(ctx context.Context, versions map[string]string) error {
+	active, err := desk.Active(ctx, r.h)
+	if err != nil {
+		return err
+	}
+	due, err := desk.Unsettled(ctx, r.h)
+	for _, address := range active {
+		coordinate := address.Coordinate()
+		r.mu.Lock()
+		announced := r.announced[coordinate]
+		r.mu.Unlock()
+		collected := r.offerOnce(ctx, jobKey{"collecting submissions", coordinate}, announced, func(ctx context.Context) error {
+			_, err := desk.Refresh(ctx, r.h, address) // the watch catches up with a relay that is down now
+			return err
+		})
+		if !collected {
+			continue
+		}
+		key, settle := jobKey{"settling submissions", coordinate}, func(ctx context.Context) error { return desk.Settle(ctx, r.h, address, false) }
+		r.offerOnce(ctx, key, versions[coordinate]+announced, settle)
+		if at, unsettled := due[coordinate]; unsettled {
+			r.jobs.offer(ctx, key, at, settle)
+		}
+	}
+	return err
+}
+
+func (r *reviewing) offerExamining(ctx context.Context) error {
+	// Those that are running are still listed.
+	tasks, err := desk.Unexamined(ctx, r.h, 2*jobsAtOnce)
+	for _, task := range tasks {
+		r.jobs.offer(ctx, jobKey{"examining a submission", task.ID}, task.Due, func(ctx context.Context) error { return desk.Examine(ctx, r.h, task.ID) })
+	}
+	return err
+}
+
+// pendingSubmissions is what the reviewers' feed shows.
+func pendingSubmissions(ctx context.Context, h *home.Home) ([]web.Submission, error) {
+	pending, err := desk.Pending(ctx, h)
+	shown := make([]web.Submission, len(pending))
+	for i, s := range pending {
+		shown[i] = web.Submission{ID: s.ID, Collection: s.Collection, Author: s.Submitter, Time: s.Created, Description: s.Message, Paths: s.Paths}
+	}
+	return shown, err
+}

@@ -1,0 +1,161 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/desk"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/nostrx"
+	"github.com/colz-sync/colz/submissions"
+)
+
+func newSubmissionsCommand(a *app) *cobra.Command {
+	var onlyPending bool
+	command := &cobra.Command{
+		Use:   "submissions [ID | ADDRESS | DIR]",
+		Short: "List submissions, received and sent, or show one",
+		Long: `Asks the relays first, so it needs no agent. With an id, or its first digits, it shows all that a reviewer needs:
+the sender's record, hash checks, previews, diffs and duplicates.
+An admin who does not subscribe gives the collection's address once.`,
+		Example: "  colz submissions --pending\n  colz submissions 3fa85f64\n  colz submissions naddr1...",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			if len(args) == 1 && desk.IsID(args[0]) {
+				return a.showSubmission(ctx, h, args[0])
+			}
+			return a.listSubmissions(ctx, h, args, onlyPending)
+		}),
+	}
+	command.Flags().BoolVar(&onlyPending, "pending", false, "list only those that are not decided")
+	return command
+}
+
+// collectionAddress reads an address, or the path of a folder that the home publishes or follows.
+func collectionAddress(ctx context.Context, h *home.Home, typed string) (nostrx.Address, error) {
+	address, err := nostrx.ParseAddress(typed)
+	if err == nil {
+		return address, nil
+	}
+	if found, failure := catalog.Match(ctx, h, typed); failure == nil {
+		return found[0].Address, nil
+	}
+	return address, err
+}
+
+// joinNamed starts to review the collection in args, if there is one.
+func joinNamed(ctx context.Context, h *home.Home, args []string) (*desk.Collection, error) {
+	if len(args) == 0 {
+		return nil, nil
+	}
+	address, err := collectionAddress(ctx, h, args[0])
+	if err != nil {
+		return nil, err
+	}
+	return desk.Review(ctx, h, address)
+}
+
+// catchUp takes what the relays hold. What fails is a warning, since what the home knows can still be used.
+func (a *app) catchUp(ctx context.Context, h *home.Home, effort desk.Effort) {
+	undiscovered := desk.Discover(ctx, h)
+	warnings, err := desk.Round(ctx, h, effort)
+	for _, warning := range append(warnings, undiscovered, err) {
+		if warning != nil && ctx.Err() == nil {
+			a.Notef("warning: %s", strings.ReplaceAll(warning.Error(), "\n", "; "))
+		}
+	}
+	h.Wake()
+}
+
+func (a *app) listSubmissions(ctx context.Context, h *home.Home, args []string, onlyPending bool) error {
+	named, err := joinNamed(ctx, h, args)
+	if err != nil {
+		return err
+	}
+	var only *nostrx.Address
+	if named != nil {
+		only = &named.Address
+		if err := named.CheckReviewer(); err != nil {
+			a.Notef("Only your own are listed: %s.", err)
+		}
+	}
+	a.catchUp(ctx, h, desk.EffortBeside(h))
+	all, err := desk.List(ctx, h, only)
+	if err != nil {
+		return err
+	}
+	all = slices.DeleteFunc(all, func(s desk.Summary) bool { return onlyPending && s.Status != submissions.Pending })
+	return console.Result(a.Console, all, func() { a.printSubmissions(all) })
+}
+
+func (a *app) printSubmissions(all []desk.Summary) {
+	if len(all) == 0 {
+		a.Printf("No submissions")
+		return
+	}
+	rows := [][]string{{"ID", "STATUS", "DATE", "COLLECTION", "FROM", "FILES", "NOTE"}}
+	for _, s := range all {
+		rows = append(rows, []string{desk.Short(s.ID), string(s.Status), s.Created.Local().Format(time.DateOnly),
+			shortened(s.Collection, 24), senderOf(s), shortened(pathsOf(s), 48), shortened(standing(s), 100)})
+	}
+	a.Table(rows)
+}
+
+// senderOf always has some of the npub, since anyone can claim any name.
+func senderOf(s desk.Summary) string {
+	if s.Direction == desk.Sent {
+		return "you"
+	}
+	return strings.TrimSpace(shortened(s.Submitter, 13) + " " + shortened(s.Name, 20))
+}
+
+func shortened(text string, most int) string {
+	if chars := []rune(text); len(chars) > most {
+		return string(chars[:most-1]) + "…"
+	}
+	return text
+}
+
+func pathsOf(s desk.Summary) string {
+	switch len(s.Paths) {
+	case 0:
+		return "-"
+	case 1:
+		return s.Paths[0]
+	}
+	return fmt.Sprintf("%s and %d more", s.Paths[0], len(s.Paths)-1)
+}
+
+// standing says what a status leaves out.
+func standing(s desk.Summary) string {
+	var parts []string
+	add := func(holds bool, text string) {
+		if holds {
+			parts = append(parts, text)
+		}
+	}
+	pending := s.Status == submissions.Pending
+	add(s.Version != "", "in version "+s.Version)
+	add(s.Status == submissions.Approved && s.Version == "", "waits for the owner's release")
+	add(s.To != "", "to "+s.To)
+	add(pending && s.Required > 1, fmt.Sprintf("%d of %d approvals", len(s.Reviewers), s.Required))
+	add(pending && s.Flag != "", "flagged: "+s.Flag)
+	add(s.Reason+s.Problem != "", cmp.Or(s.Reason, s.Problem))
+	return strings.Join(parts, "; ")
+}
+
+func (a *app) printStatusOf(s desk.Summary) {
+	line := fmt.Sprintf("%s %s: %s", desk.Short(s.ID), pathsOf(s), s.Status)
+	if note := standing(s); note != "" {
+		line += " (" + note + ")"
+	}
+	a.Printf("%s", line)
+}

@@ -1,0 +1,99 @@
+package review
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nbd-wtf/go-nostr"
+
+	"github.com/colz-sync/colz/internal/desk"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/nostrx"
+)
+
+const (
+	pollEvery = 250 * time.Millisecond
+	// roundEvery is how often relays are asked outright, which also brings profiles.
+	roundEvery = time.Minute
+)
+
+// Run signals each change to the database, and does the desk's work unless an
+// agent does, until ctx ends. It fails only if the database cannot be watched.
+func (b *Backend) Run(ctx context.Context) error {
+	defer b.viewer.Close()
+	var working sync.WaitGroup
+	defer working.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	working.Go(func() { b.work(ctx) })
+
+	// data_version is kept for each connection, and moves when another one commits.
+	connection, err := b.h.DB.Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer connection.Close()
+	for last := int64(-1); pause(ctx); {
+		var version int64
+		if err := connection.QueryRowContext(context.WithoutCancel(ctx), "PRAGMA data_version").Scan(&version); err != nil {
+			return err
+		}
+		if version != last {
+			last = version
+			select {
+			case b.changed <- struct{}{}:
+			default:
+			}
+		}
+	}
+	return nil
+}
+
+func pause(ctx context.Context) (goOn bool) {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(pollEvery):
+		return true
+	}
+}
+
+func (b *Backend) work(ctx context.Context) {
+	var announced, heard atomic.Bool
+	watch := b.h.Relays.Watch(func(_ string, event *nostr.Event) {
+		if event.Kind == nostrx.KindAnnouncement {
+			announced.Store(true)
+			return
+		}
+		b.note(desk.Take(ctx, b.h, event))
+		heard.Store(true)
+	})
+	defer watch.Close()
+	var nextRound time.Time
+	for goOn := true; goOn; goOn = pause(ctx) {
+		switch {
+		case announced.Swap(false) || time.Now().After(nextRound):
+			b.note(desk.Discover(ctx, b.h))
+			all, err := folders.All(ctx, b.h.DB)
+			filters, failure := desk.Filters(ctx, b.h, all)
+			watch.Set(filters)
+			_, roundErr := desk.Round(ctx, b.h, desk.EffortBeside(b.h))
+			_, flushErr := outbox.Flush(ctx, b.h, time.Now())
+			b.note(errors.Join(err, failure, roundErr, flushErr))
+			nextRound = time.Now().Add(roundEvery)
+		case heard.Swap(false):
+			b.note(desk.Work(ctx, b.h, desk.EffortBeside(b.h)))
+		}
+	}
+}
+
+// note logs a failure. What matters of it is on the screen, as a submission's problem.
+func (b *Backend) note(err error) {
+	if err != nil {
+		b.h.Log.Debug("cannot keep the queue up to date", "error", err)
+	}
+}
