@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/netx"
@@ -91,6 +92,7 @@ func Start(ctx context.Context, options Options) (*Agent, error) {
 
 func (a *Agent) prepare(ctx context.Context, options Options) (http.Handler, error) {
 	a.policy = &policy{h: a.h}
+	a.policy.gate = desk.NewGate(a.h, a.policy.mayStore)
 	for _, text := range options.Allow {
 		key, err := nostrx.ParsePublicKey(text)
 		if err != nil {

@@ -36,6 +36,7 @@ type loop struct {
 	following  *following
 	publishing *publishing
 	mirroring  *mirroring
+	reviewing  *reviewing
 	reactions  *reactions
 	indexing   *indexing
 	tidying    schedule
@@ -47,6 +48,7 @@ func newLoop(a *Agent) *loop {
 	l.following, l.publishing = &following{loop: l}, newPublishing(l)
 	l.reactions, l.indexing = &reactions{loop: l}, &indexing{loop: l, started: time.Now()}
 	l.mirroring = &mirroring{loop: l}
+	l.reviewing = newReviewing(l)
 	return l
 }
 
@@ -62,6 +64,8 @@ func (l *loop) run(ctx context.Context) {
 	defer l.publishing.watching.Wait()
 	l.following.start(ctx)
 	defer l.following.watch.Close()
+	l.reviewing.start(ctx)
+	defer l.reviewing.watch.Close()
 	l.reactions.start(ctx)
 	defer l.reactions.watch.Close()
 	l.mirroring.start(ctx)
@@ -106,7 +110,7 @@ func (l *loop) look(ctx context.Context) error {
 		return chores.Tidy(ctx, l.h)
 	})
 	l.indexing.look(ctx, all)
-	return errors.Join(l.following.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all))
+	return errors.Join(l.following.look(ctx, all), l.reviewing.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all))
 }
 
 func (l *loop) pokeOnWake() (stop func(), notified bool) {
@@ -138,6 +142,7 @@ func (l *loop) pokeOnWake() (stop func(), notified bool) {
 
 // stored is told of each event that the agent's own relay has taken from the network.
 func (l *loop) stored(ctx context.Context, event *nostr.Event) {
+	l.reviewing.receive(ctx, event)
 	if event.Kind != nostrx.KindAnnouncement && event.Kind != nostrx.KindDeletion {
 		return
 	}

@@ -13,6 +13,7 @@ import (
 // pages serves the home's collections to browsers and feed readers.
 func (a *Agent) pages(ctx context.Context) *web.Handler {
 	a.library = library.New(ctx, a.h, library.Sources{
+		Submissions: func(ctx context.Context) ([]web.Submission, error) { return pendingSubmissions(ctx, a.h) },
 		Search: func(ctx context.Context, query search.Query) ([]search.Hit, error) {
 			return finder.Finder{Home: a.h, Library: a.library}.Find(ctx, query)
 		},

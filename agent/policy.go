@@ -8,6 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/social"
@@ -16,7 +17,8 @@ import (
 
 // A policy says who may store what on the agent.
 type policy struct {
-	h *home.Home
+	h    *home.Home
+	gate *desk.Gate
 	// given are the keys from the command line.
 	given   []string
 	allowed atomic.Pointer[[]string]
@@ -54,6 +56,9 @@ func (p *policy) admit(ctx context.Context, event *nostr.Event) error {
 	}
 	if event.Kind == nostrx.KindMirror {
 		return offers.Admit(ctx, p.h, event)
+	}
+	if err := p.gate.Admit(ctx, event); !errors.Is(err, desk.ErrUnrelated) {
+		return err
 	}
 	if handled, err := social.Admit(ctx, p.h, event); handled {
 		return err

@@ -3,7 +3,6 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -20,8 +19,7 @@ import (
 // reviewing hears of submissions and decisions, and has the desk work on them.
 type reviewing struct {
 	*loop
-	watch   *relaypool.Watch
-	watched string
+	watch *relaypool.Watch
 
 	mu sync.Mutex
 	// announced holds, by coordinate, the id of an announcement heard since the
@@ -59,10 +57,7 @@ func (r *reviewing) look(ctx context.Context, all []folders.Folder) error {
 	if err != nil {
 		return err
 	}
-	if watched := fmt.Sprint(filters); watched != r.watched {
-		r.watched = watched
-		r.watch.Set(filters)
-	}
+	r.watch.Set(filters)
 	versions := map[string]string{}
 	for _, folder := range all {
 		if folder.Kind == folders.Published {

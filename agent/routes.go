@@ -9,6 +9,7 @@ import (
 
 	"github.com/colz-sync/colz/internal/blossom"
 	"github.com/colz-sync/colz/internal/buildinfo"
+	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/internal/release"
 )
@@ -38,6 +39,7 @@ func (a *Agent) routes(ctx context.Context) (http.Handler, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", a.serveHealth)
 	mux.HandleFunc("GET /metrics", a.serveMetrics)
+	mux.Handle(inbox.Route, inbox.Handler(h, a.url, a.policy.gate.Rules))
 	mux.Handle("/", pages)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {

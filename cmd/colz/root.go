@@ -20,6 +20,7 @@ func commandGroups() []commandGroup {
 			newPublishCommand,
 			newSubscribeCommand,
 			newStatusCommand,
+			newReviewCommand,
 		}},
 		{"Curating", []func(*app) *cobra.Command{
 			newInitCommand,
@@ -36,7 +37,15 @@ func commandGroups() []commandGroup {
 			newTrashCommand,
 			newUnsubscribeCommand,
 		}},
-		{"Submissions", []func(*app) *cobra.Command{}},
+		{"Submissions", []func(*app) *cobra.Command{
+			newSubmitCommand,
+			newSubmissionsCommand,
+			newWithdrawCommand,
+			newApproveCommand,
+			newRejectCommand,
+			newMemberCommand,
+			newPermissionsCommand,
+		}},
 		{"Finding", []func(*app) *cobra.Command{}},
 		{"History", []func(*app) *cobra.Command{
 			newVersionsCommand,

@@ -81,7 +81,10 @@ func (a *app) printRound(report *chores.Report) {
 			a.Printf("%s is announced", outcome.Dir)
 		}
 	}
-	if len(report.Folders) == 0 {
+	for _, submission := range report.Submissions {
+		a.printStatusOf(submission)
+	}
+	if len(report.Submissions) == 0 && len(report.Folders) == 0 {
 		a.Printf("Nothing is published or followed yet")
 	}
 }

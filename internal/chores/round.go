@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
@@ -36,6 +37,8 @@ type Outcome struct {
 // A Report is what a round did.
 type Report struct {
 	Folders []Outcome `json:"folders"`
+	// Submissions holds those that came, changed their status, or are stuck.
+	Submissions []desk.Summary `json:"submissions"`
 	// Events holds the answers to queued events.
 	Events []outbox.Delivery `json:"events"`
 }
@@ -64,9 +67,11 @@ func Round(ctx context.Context, h *home.Home, report progress.Func) (*Report, er
 		_ = group.Wait()
 	}
 	unoffered := mirror.Offer(ctx, h)
+	var unsettled error
+	done.Submissions, unsettled = attendSubmissions(ctx, h, all)
 	events, err := outbox.Flush(ctx, h, time.Now().Add(24*time.Hour))
 	done.Events = append([]outbox.Delivery{}, events...)
-	return done, errors.Join(err, collectReactions(ctx, h, all), unoffered, Tidy(ctx, h), ctx.Err())
+	return done, errors.Join(err, unsettled, collectReactions(ctx, h, all), unoffered, Tidy(ctx, h), ctx.Err())
 }
 
 func attend(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) Outcome {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/offers"
@@ -42,5 +43,5 @@ func Tidy(ctx context.Context, h *home.Home) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
+	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), desk.Tidy(ctx, h), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
 }

@@ -1,11 +1,9 @@
 package home
 
 import (
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 
 	"github.com/colz-sync/colz/internal/netx"
 )
@@ -22,15 +20,6 @@ var (
 	InboxRate         = define("inbox-rate", "10000", "most uploads in an hour for one collection; 0 closes the inbox", valid(ParseCount))
 	InboxTime         = define("inbox-time", "14d", "how long the inbox keeps an upload", valid(ParseDuration))
 )
-
-// ParseCount reads a whole number from 0 up.
-func ParseCount(text string) (int64, error) {
-	count, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || count < 0 {
-		return 0, fmt.Errorf("%q is not a whole number such as 100", text)
-	}
-	return count, nil
-}
 
 // StrangerClient is for URLs that anyone may have written. Of private addresses
 // it reaches only the given origins and the trusted hosts, on the very port that

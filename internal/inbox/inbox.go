@@ -35,22 +35,24 @@ type Limits struct {
 	FileSize       int64 `json:"max_file_size"`
 	SenderSize     int64 `json:"max_sender_size"`
 	TotalSize      int64 `json:"max_total_size"`
-	UploadsPerHour int64 `json:"uploads_per_hour"`
+	UploadsPerHour int   `json:"uploads_per_hour"`
 	KeepSeconds    int64 `json:"keep_seconds"`
 }
 
 func limitsOf(ctx context.Context, h *home.Home) (l Limits, err error) {
 	keep, err := home.GetAs(ctx, h, home.InboxTime, home.ParseDuration)
 	l.KeepSeconds = int64(keep / time.Second)
-	read := func(field *int64, setting *home.Setting, parse func(string) (int64, error)) {
+	read := func(field *int64, setting *home.Setting) {
 		if err == nil {
-			*field, err = home.GetAs(ctx, h, setting, parse)
+			*field, err = home.GetAs(ctx, h, setting, netx.ParseSize)
 		}
 	}
-	read(&l.FileSize, home.InboxFileSize, netx.ParseSize)
-	read(&l.SenderSize, home.InboxSenderSize, netx.ParseSize)
-	read(&l.TotalSize, home.InboxSize, netx.ParseSize)
-	read(&l.UploadsPerHour, home.InboxRate, home.ParseCount)
+	read(&l.FileSize, home.InboxFileSize)
+	read(&l.SenderSize, home.InboxSenderSize)
+	read(&l.TotalSize, home.InboxSize)
+	if err == nil {
+		l.UploadsPerHour, err = home.GetAs(ctx, h, home.InboxRate, home.ParseCount)
+	}
 	return l, err
 }
 
@@ -76,7 +78,8 @@ func (u Upload) key(more ...any) []any {
 
 // check refuses an upload that would pass a quota.
 func (u Upload) check(ctx context.Context, h *home.Home, q db.Querier, size int64, l Limits) error {
-	var total, senders, lastHour int64
+	var total, senders int64
+	var lastHour int
 	err := q.QueryRowContext(ctx, `SELECT coalesce(sum(size), 0), coalesce(sum(size * (uploader = ?3)), 0), coalesce(sum(coordinate = ?2 AND uploaded_at > ?4), 0)
 		FROM inbox_uploads WHERE uploaded_at >= ?5 AND NOT (sha256 = ?1 AND coordinate = ?2 AND uploader = ?3 AND size >= ?6)`,
 		u.key(time.Now().Add(-time.Hour).UnixMilli(), l.oldest(), size)...).Scan(&total, &senders, &lastHour)
