@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/doctor"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+func newDoctorCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:   "doctor",
+		Short: "Find out why something does not work",
+		Long: `Checks the key, the database, free space, the folders, the clock, every relay and host in use, and whether
+the agent's public URL leads to it. Each finding names the way out. Exits with 1 if there is a problem.`,
+		Example: "  colz doctor",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			report, err := doctor.Examine(command.Context(), home.Options{Dir: a.homeDir, Log: a.Logger(a.logLevel()), Passphrase: a.Passphrase})
+			if err != nil {
+				return err
+			}
+			if err := console.Result(a.Console, report, func() { a.printFindings(report.Findings) }); err != nil || report.OK {
+				return err
+			}
+			return fmt.Errorf("found %s", plaintext.Count(report.Count(doctor.Problem), "problem"))
+		},
+	}
+}
+
+func (a *app) printFindings(findings []doctor.Finding) {
+	for _, finding := range findings {
+		detail := strings.ReplaceAll(finding.Detail, "\n", "; ")
+		a.Printf("%-8s %s: %s", finding.Verdict, strings.TrimSpace(finding.Check+" "+finding.Subject), detail)
+		if finding.Advice != "" {
+			a.Printf("%-8s -> %s", "", finding.Advice)
+		}
+	}
+}
