@@ -75,6 +75,7 @@ func commandGroups() []commandGroup {
 			newKeyCommand,
 			newConfigCommand,
 			newServiceCommand,
+			newDoctorCommand,
 			newVersionCommand,
 			newManualCommand,
 		}},

@@ -110,7 +110,7 @@ func (s *session) putArchive(ctx context.Context, t *target) error {
 		return err
 	}
 	meter := s.options.Progress.Start("Uploading the archive to "+t.spec.Location, view.Size())
-	if err := t.host.Put(ctx, hosts.Blob{SHA256: r.ArchiveSHA256, Size: view.Size(), Type: "application/zip", Content: view.Open(ctx)}); err != nil {
+	if err := putBlob(ctx, t.host, hosts.Blob{SHA256: r.ArchiveSHA256, Size: view.Size(), Type: "application/zip", Content: view.Open(ctx)}); err != nil {
 		return err
 	}
 	meter.Add(view.Size())

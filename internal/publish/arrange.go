@@ -164,5 +164,5 @@ func (s *session) putShard(ctx context.Context, host hosts.Host, shard placement
 	if err != nil {
 		return err
 	}
-	return host.Put(ctx, hosts.Blob{SHA256: shard.Name, Size: shard.Size, Content: bytes.NewReader(data)})
+	return putBlob(ctx, host, hosts.Blob{SHA256: shard.Name, Size: shard.Size, Content: bytes.NewReader(data)})
 }

@@ -41,3 +41,7 @@ func askedPause(err error) (pause time.Duration, busy bool) {
 	refusal, refused := errors.AsType[*relaypool.Refusal](err)
 	return 0, refused && strings.HasPrefix(refusal.Reason, "rate-limited")
 }
+
+func putBlob(ctx context.Context, host hosts.Host, blob hosts.Blob) error {
+	return whenNotBusy(ctx, func() error { return host.Put(ctx, blob) })
+}

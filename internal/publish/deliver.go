@@ -204,7 +204,7 @@ func (s *session) putWhole(ctx context.Context, host hosts.Host, blob placement.
 		return s.explainDamage(err)
 	}
 	defer file.Close()
-	return host.Put(ctx, hosts.Blob{SHA256: blob.Name, Size: blob.Size, Content: file})
+	return putBlob(ctx, host, hosts.Blob{SHA256: blob.Name, Size: blob.Size, Content: file})
 }
 
 // Unpublish makes the home forget a published folder. Its files stay, and so do
