@@ -34,8 +34,8 @@ CREATE TABLE submissions (
 );
 CREATE INDEX submissions_open ON submissions (coordinate, stage, retry_at, news, weight) WHERE open;
 CREATE INDEX submissions_unanswered ON submissions (coordinate) WHERE unanswered;
-CREATE INDEX submissions_by_arrival ON submissions (coordinate, received_at, open, submitter, count);
-CREATE INDEX submissions_by_submitter ON submissions (submitter, coordinate, state);
+CREATE INDEX submissions_by_arrival ON submissions (coordinate, received_at, count);
+CREATE INDEX submissions_by_submitter ON submissions (submitter, coordinate, state, open, received_at);
 
 -- Each key's standing word on a submission, which may arrive before the submission.
 CREATE TABLE submission_answers (

@@ -27,7 +27,6 @@ type application struct {
 	// taken went into the release, and problems says by id why others did not.
 	taken    []ruling
 	problems map[string]error
-	released bool
 	// spoilt is one whose content failed halfway, which costs the whole attempt.
 	spoilt *record
 }
@@ -38,10 +37,10 @@ func (c *Collection) apply(ctx context.Context, approved []ruling) error {
 	if len(approved) == 0 {
 		return nil
 	}
-	if err := c.writeLog(ctx); err != nil {
-		return errors.Join(err, c.stallAll(ctx, approved, func(string) error { return err }))
-	}
 	a := &application{Collection: c, approved: approved, problems: map[string]error{}}
+	if err := c.writeLog(ctx); err != nil {
+		return errors.Join(err, a.holdBack(ctx, err))
+	}
 	result, err := publish.Amend(ctx, c.h, c.Folder.ID, publish.Amendment{
 		Edit:   func(editor *publish.Editor) error { return a.edit(ctx, editor) },
 		Commit: func(tx *sql.Tx, version string) error { return a.commit(ctx, tx, version) },
@@ -57,35 +56,35 @@ func (c *Collection) apply(ctx context.Context, approved []ruling) error {
 	case errors.Is(err, errNothingFits):
 		err = nil
 	}
-	failure := err
-	if a.released {
-		for _, r := range a.taken {
-			err = errors.Join(err, discard(ctx, c.h, r.record))
-		}
+	failures := []error{err, a.holdBack(ctx, err)}
+	for _, r := range a.taken {
+		failures = append(failures, discard(ctx, c.h, r.record))
 	}
-	return errors.Join(err, c.stallAll(ctx, approved, func(id string) error {
-		if problem := a.problems[id]; problem != nil {
-			return problem
-		}
-		return failure
-	}))
+	return errors.Join(failures...)
 }
 
-// stallAll passes over those that are closed by now.
-func (c *Collection) stallAll(ctx context.Context, rulings []ruling, problemOf func(id string) error) error {
-	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
-		for _, r := range rulings {
-			problem := problemOf(r.ID)
-			if problem == nil {
-				continue
-			}
-			_, err := tx.ExecContext(ctx, "UPDATE submissions SET stage = ?, news = max(0, news - ?) WHERE id = ?", ready, r.news, r.ID)
-			if err = errors.Join(err, r.stall(ctx, tx, problem)); err != nil {
-				return err
+// holdBack records why approved submissions are still open: their conflict, or else the release's failure.
+func (a *application) holdBack(ctx context.Context, failure error) error {
+	return db.Write(ctx, a.h.DB, func(tx *sql.Tx) (err error) {
+		for _, r := range a.approved {
+			conflict := a.problems[r.ID]
+			switch problem := cmp.Or(conflict, failure); {
+			case problem == nil:
+			case conflict != nil && len(r.By) == 0:
+				r.flag = conflict.Error() // nobody has reviewed it, and now somebody must
+				err = errors.Join(err, r.advance(ctx, tx, ready))
+			default:
+				err = errors.Join(err, r.saveVerdict(ctx, tx, r.waiting()), r.stall(ctx, tx, problem))
 			}
 		}
-		return nil
+		return err
 	})
+}
+
+// waiting is the verdict of an approved submission until its release.
+func (r ruling) waiting() submissions.Verdict {
+	r.State = submissions.Pending
+	return r.Verdict
 }
 
 func (a *application) edit(ctx context.Context, editor *publish.Editor) error {
@@ -168,7 +167,6 @@ func (a *application) commit(ctx context.Context, tx *sql.Tx, version string) er
 			return err
 		}
 	}
-	a.released = true
 	return nil
 }
 

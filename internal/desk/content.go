@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -72,8 +73,8 @@ func (c *Collection) newSource(ctx context.Context, id string) (*source, error) 
 			}
 		}
 	}
-	client := inbox.AsReviewer(c.h.StrangerClient(trusted, named...), c.h.Signer, c.Inboxes())
-	return &source{c: c, into: held(c.h, id), own: own, fetcher: fetch.New(fetch.Options{Client: client})}, nil
+	client := inbox.Reviewer{Inboxes: c.Inboxes(), Signer: c.h.Signer, ToInbox: c.Client(), Elsewhere: c.h.StrangerClient(trusted, named...)}
+	return &source{c: c, into: held(c.h, id), own: own, fetcher: fetch.New(fetch.Options{Client: &http.Client{Transport: client}})}, nil
 }
 
 // get stores a blob of at most its stated size, verified, unless it is there already.
@@ -141,4 +142,33 @@ func (r *record) takeSums(i int, sums digest.Sums) {
 		r.mismatched, r.flag = append(r.mismatched, change.Path), "a size or hash that the sender gave is false"
 	}
 	change.Size, change.Hashes = sums.Size, found
+}
+
+// discard frees the content of a submission if it is closed.
+func discard(ctx context.Context, h *home.Home, r *record) error {
+	var open bool
+	err := h.DB.QueryRowContext(ctx, "SELECT open FROM submissions WHERE id = ?", r.ID).Scan(&open)
+	if err != nil || open {
+		return err
+	}
+	err = os.RemoveAll(string(held(h, r.ID)))
+	var hashes []string
+	for _, change := range r.Changes {
+		if isRemote(change) {
+			hashes = append(hashes, change.Hashes.SHA256)
+		}
+	}
+	if r.ChangesRef != nil {
+		hashes = append(hashes, r.ChangesRef.SHA256)
+	}
+	for _, sha := range hashes {
+		var wanted bool
+		if err == nil {
+			err = h.DB.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM submissions WHERE submitter = ? AND open AND instr(content, ?))", r.Submitter, sha).Scan(&wanted)
+		}
+		if err == nil && !wanted {
+			err = inbox.Upload{Collection: r.Collection, Uploader: r.Submitter, SHA256: sha}.Release(ctx, h, r.received)
+		}
+	}
+	return err
 }

@@ -49,13 +49,29 @@ func (c *Collection) examine(ctx context.Context, id string, goal stage) error {
 			return ctx.Err()
 		}
 		if problem != nil {
-			return r.stall(ctx, c.h.DB, problem)
+			return c.giveUp(ctx, r, problem)
 		}
 		if err := r.advance(ctx, c.h.DB, stages[at+1]); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// giveUp lets a submission weigh only what it has on disk, so that a mere claim holds no room.
+func (c *Collection) giveUp(ctx context.Context, r *record, problem error) error {
+	weight := 2 * int64(len(r.content()))
+	entries, _ := os.ReadDir(string(held(c.h, r.ID))) // there may be none
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil {
+			weight += info.Size() + blockSize
+		}
+	}
+	// One that moderation cannot answer is logged as pending all the same.
+	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+		_, err := tx.ExecContext(ctx, "UPDATE submissions SET weight = ?, news = news + (stage = ? AND NOT logged) WHERE id = ?", weight, fetched, r.ID)
+		return errors.Join(err, r.stall(ctx, tx, problem))
+	})
 }
 
 // goal is how far a submission is examined unasked. Others than the owner fetch content only to show it.
@@ -68,6 +84,12 @@ func (c *Collection) goal() stage {
 
 func (c *Collection) fetchList(ctx context.Context, r *record) error {
 	ref := *r.ChangesRef
+	// Its changes were not counted when it came.
+	if crowd, err := c.crowd(ctx, r.Submitter); err != nil {
+		return err
+	} else if crowd.dailyChanges >= maxDailyChanges && !c.isReviewer(r.Submitter) {
+		return errors.New("its list of changes is not fetched yet, since the collection has had too many today")
+	}
 	// The list is kept as a file, as a column, and in part as the paths.
 	if err := c.reserve(ctx, r, 3*ref.Size); err != nil {
 		return err
@@ -208,8 +230,7 @@ func Unexamined(ctx context.Context, h *home.Home, limit int) ([]Task, error) {
 		task.Due = db.Time(due)
 		return err
 	}, `SELECT id, retry_at FROM submissions WHERE open AND (stage = ? OR stage != ? AND coordinate IN (`+published+`))
-		AND (stage != ? OR EXISTS (SELECT 1 FROM settings WHERE name = ?)) ORDER BY retry_at, size LIMIT ?`,
-		unlisted, ready, fetched, home.ModerationCommand.Name, limit)
+		AND (stage != ? OR `+moderated+`) ORDER BY retry_at, size LIMIT ?`, unlisted, ready, fetched, limit)
 }
 
 // Examine fetches what a submission names, recomputes its hashes and asks the

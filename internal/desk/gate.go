@@ -1,7 +1,6 @@
 package desk
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -14,17 +13,18 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/inbox"
+	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
 )
 
 const (
-	// What the agent's relay keeps of one kind for one collection.
-	maxStoredEvents = 20_000
-	maxStoredBytes  = 256 << 20
-	maxEventSize    = 64 << 10
-	maxAnswerSize   = 32 << 10
+	// What the agent's relay keeps of strangers: submissions to one collection, withdrawals, or profiles.
+	maxStoredEvents   = 20_000
+	maxStoredBytes    = 256 << 20
+	maxEventSize      = 64 << 10
+	maxWithdrawalSize = 8 << 10
 
 	// Strangers' events for one collection, from all senders together.
 	eventsPerSecond = 2
@@ -157,33 +157,40 @@ func (g *Gate) stored(ctx context.Context, filter nostr.Filter) (*nostr.Event, e
 	return found[0], nil
 }
 
+var withdrawals = relay.Class{Kind: nostrx.KindDeletion, Tag: "k", Value: submissionKind}
+
 func (g *Gate) admit(ctx context.Context, c *Collection, event *nostr.Event) error {
-	limit := map[int]int{nostrx.KindSubmission: maxEventSize, nostr.KindProfileMetadata: maxProfileSize}[event.Kind]
+	class, maxSize := relay.Class{Kind: event.Kind, Tag: "a", Value: c.Address.Coordinate()}, maxEventSize
 	var refusal error
-	switch {
-	case len(nostrx.EncodeEvent(event)) > cmp.Or(limit, maxAnswerSize):
-		refusal = errors.New("invalid: the event is too large")
-	case event.Kind == nostrx.KindSubmission:
+	switch event.Kind {
+	case nostrx.KindSubmission:
 		refusal = c.checkSubmission(ctx, event)
-	case event.Kind == nostrx.KindDecision:
+	case nostrx.KindDecision:
 		refusal = g.checkDecision(ctx, c, event)
+	case nostrx.KindDeletion:
+		class, maxSize = withdrawals, maxWithdrawalSize
+		if nostrx.TagValue(event, "k") != submissionKind {
+			refusal = errors.New("invalid: a withdrawal needs the tag k with " + submissionKind)
+		}
+	default:
+		class, maxSize = relay.Class{Kind: event.Kind}, maxProfileSize
 	}
-	if refusal != nil {
+	switch {
+	case refusal != nil:
 		return refusal
-	}
-	// A flood must not lock out those who would deal with it.
-	if (c.Manifest == nil || !c.isReviewer(event.PubKey)) && !g.door(c.Address).events.Allow() {
+	case len(nostrx.EncodeEvent(event)) > maxSize:
+		return errors.New("invalid: the event is too large")
+	case c.Manifest != nil && c.isReviewer(event.PubKey):
+		return nil // a flood must not lock out those who would deal with it
+	case !g.door(c.Address).events.Allow():
 		return errors.New("rate-limited: this collection gets too many submissions; try again later")
 	}
-	if event.Kind != nostrx.KindSubmission && event.Kind != nostrx.KindDecision {
-		return nil
-	}
-	count, bytes, err := g.h.Events.Usage(ctx, event.Kind, c.Address.Coordinate())
+	count, bytes, err := g.h.Events.Usage(ctx, class)
 	if err != nil {
 		return errUnavailable
 	}
-	if full := bytes >= maxStoredBytes || count >= maxStoredEvents; full && (c.Manifest == nil || !c.isReviewer(event.PubKey)) {
-		return errors.New("rate-limited: the relay holds too many submissions to this collection; try again later")
+	if bytes >= maxStoredBytes || count >= maxStoredEvents {
+		return errors.New("rate-limited: the relay holds too many such events; try again later")
 	}
 	return nil
 }

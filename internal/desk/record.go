@@ -156,8 +156,8 @@ func (r *record) stall(ctx context.Context, q db.Querier, problem error) error {
 func (r *record) saveVerdict(ctx context.Context, q db.Querier, v submissions.Verdict) error {
 	r.state, r.outcome = v.State, outcome{By: v.By, Required: v.Required, Reason: v.Reason, Path: v.Path, Version: v.Version}
 	_, err := q.ExecContext(ctx, `UPDATE submissions SET state = ?, verdict = ?, logged = ?, news = max(0, news - ?),
-		problem = iif(stage = ?5, '', problem), retry_at = iif(stage = ?5, 0, retry_at) WHERE id = ?6`,
-		r.state, encode(r.outcome), r.logged, r.news, ready, r.ID)
+		stage = iif(?5, ?6, stage), problem = iif(?5, '', problem), retry_at = iif(?5, 0, retry_at) WHERE id = ?7 AND open`,
+		r.state, encode(r.outcome), r.logged, r.news, r.stage == ready, ready, r.ID)
 	return err
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/inbox"
+	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -138,7 +139,7 @@ func Tidy(ctx context.Context, h *home.Home) error {
 		DELETE FROM submissions WHERE state IN ('refused', 'withdrawn') AND created_at < ?1;
 		DELETE FROM submission_answers WHERE received_at < ?1 AND submission NOT IN (SELECT id FROM submissions)`, cutoff.UnixMilli())
 	return errors.Join(err, inbox.Expire(ctx, h), sweepHeld(ctx, h),
-		h.Events.DropBefore(ctx, nostrx.KindSubmission, cutoff),
+		h.Events.DropBefore(ctx, relay.Class{Kind: nostrx.KindSubmission}, cutoff), h.Events.DropBefore(ctx, withdrawals, cutoff),
 		h.Events.DropAnswered(ctx, nostrx.KindSubmission, nostrx.KindDecision, now.Add(-answeredStay)))
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"os"
 	"slices"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
 )
@@ -48,19 +46,32 @@ func Settle(ctx context.Context, h *home.Home, address nostrx.Address, eager boo
 	if err != nil {
 		return err
 	}
-	ids, err := c.unsettled(ctx, eager)
-	for batch := range slices.Chunk(ids, batchSize) {
-		if c, err = Open(ctx, h, address); err == nil {
-			err = c.settle(ctx, batch)
-		}
-		if err != nil {
-			break
-		}
+	// The second pass queues for review what the first could not let in directly.
+	if err = c.settleAll(ctx, eager); err == nil {
+		err = c.settleAll(ctx, false)
 	}
-	if c == nil || c.Folder == nil {
+	if c.Folder == nil {
 		return err
 	}
 	return errors.Join(err, c.writeLog(ctx), c.answer(ctx))
+}
+
+func (c *Collection) settleAll(ctx context.Context, eager bool) error {
+	ids, err := c.unsettled(ctx, eager)
+	if err != nil {
+		return err
+	}
+	for batch := range slices.Chunk(ids, batchSize) {
+		// The batch before may have made a release.
+		current, err := Open(ctx, c.h, c.Address)
+		if err == nil {
+			err = current.settle(ctx, batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // unsettled lists what has to be judged: everything, if the rules have changed.
@@ -79,12 +90,16 @@ func (c *Collection) unsettled(ctx context.Context, eager bool) ([]string, error
 	if err != nil {
 		return nil, err
 	}
-	return db.Select(ctx, c.h.DB, db.Column[string], `SELECT id FROM submissions WHERE coordinate = ? AND open
-		AND (news > 0 OR retry_at > 0 AND (`+examined+`) AND (? OR retry_at <= ?)) ORDER BY created_at, rowid`, coordinate, eager, time.Now().UnixMilli())
+	return db.Select(ctx, c.h.DB, db.Column[string], "SELECT id FROM ("+awaitingVerdict+") WHERE coordinate = ? AND (? OR due <= ?) ORDER BY created_at, serial",
+		coordinate, eager, time.Now().UnixMilli())
 }
 
-// examined holds for a submission that waits for nothing but a verdict.
-const examined = "stage = 'ready' OR stage = 'fetched' AND NOT EXISTS (SELECT 1 FROM settings WHERE name = 'moderation-command')"
+// awaitingVerdict selects the submissions that have news and, where this home is the
+// owner, those that failed to be applied or have no moderation to wait for.
+var awaitingVerdict = `SELECT rowid AS serial, id, coordinate, created_at, iif(news = 0 AND stage = 'ready', retry_at, 0) AS due
+	FROM submissions WHERE open AND (news > 0 OR (stage = 'ready' AND retry_at > 0 OR stage = 'fetched' AND NOT ` + moderated + `) AND coordinate IN (` + published + `))`
+
+var moderated = "EXISTS (SELECT 1 FROM settings WHERE name = '" + home.ModerationCommand.Name + "')"
 
 func (c *Collection) settle(ctx context.Context, ids []string) error {
 	tree, err := c.treeForJudging(ctx)
@@ -151,26 +166,37 @@ func (c *Collection) rule(ctx context.Context, id string, tree *colz.Tree) (ruli
 	if err != nil {
 		return ruling{}, err
 	}
-	own := slices.IndexFunc(decisions, func(d submissions.Decision) bool { return d.Reviewer == c.Address.Author })
-	if r.rejection != "" && own < 0 && c.Folder != nil {
-		decisions = append(decisions, submissions.Decision{SubmissionID: r.ID, Reviewer: c.Address.Author, Reason: r.rejection})
+	var owners submissions.Decision
+	if at := slices.IndexFunc(decisions, func(d submissions.Decision) bool { return d.Reviewer == c.Address.Author }); at >= 0 {
+		owners = decisions[at]
 	}
-	// Closing a collection keeps new submissions out, and leaves the queue to be reviewed.
-	manifest := *c.Manifest
-	manifest.Permissions.SubmissionRequiresApproval = manifest.Permissions.SubmissionRequiresApproval || !manifest.Permissions.AllowSubmissions
-	manifest.Permissions.AllowSubmissions = true
-	ruled := ruling{record: r, Verdict: submissions.Judge(submissions.Case{
-		Manifest: &manifest, Tree: tree, Submission: r.Submission, Decisions: decisions, Withdrawn: withdrawn,
+	answered := owners.Version != "" || owners.ID != "" && !owners.Approved
+	// Moderation rejects in the owner's name, even what was approved before it had been fetched.
+	if r.rejection != "" && !answered && c.Folder != nil {
+		decisions = []submissions.Decision{{SubmissionID: r.ID, Reviewer: c.Address.Author, Reason: r.rejection}}
+	}
+	ruled := ruling{record: r, answered: answered, Verdict: submissions.Judge(submissions.Case{
+		Manifest: c.rulesForQueue(), Tree: tree, Submission: r.Submission, Decisions: decisions, Withdrawn: withdrawn,
 		Flagged: c.Folder == nil || r.flag != "" || r.stage != ready,
 	})}
-	ruled.answered = ruled.Version != "" || own >= 0 && !decisions[own].Approved
 	ruled.final = ruled.answered || c.Folder != nil && ruled.State != submissions.Pending && ruled.State != submissions.Approved
 	// While the moderation command fails, only the owner's own approval goes past it.
-	overruled := r.stage == fetched && r.problem != "" && own >= 0
-	if c.mustApply(ruled) && r.stage != ready && !overruled {
-		ruled.State = submissions.Pending
+	overruled := r.stage == fetched && r.problem != "" && owners.Approved
+	if c.mustApply(ruled) && overruled {
+		r.stage = ready
+	} else if c.mustApply(ruled) && r.stage != ready {
+		ruled.Verdict = ruled.waiting()
 	}
 	return ruled, nil
+}
+
+// rulesForQueue lets a closed collection review what it took while it was open.
+func (c *Collection) rulesForQueue() *colz.Manifest {
+	manifest := *c.Manifest
+	if p := &manifest.Permissions; !p.AllowSubmissions {
+		p.AllowSubmissions, p.SubmissionRequiresApproval = true, true
+	}
+	return &manifest
 }
 
 // record stores a verdict with its log lines. An approved submission stays
@@ -183,35 +209,11 @@ func (c *Collection) record(ctx context.Context, tx *sql.Tx, r ruling) error {
 	case r.final:
 		return r.close(ctx, tx, r.Verdict, c.Folder != nil && !r.answered && r.State != submissions.Withdrawn)
 	case c.mustApply(r):
-		waiting := *r.record
-		waiting.news, r.State = 0, submissions.Pending
-		return waiting.saveVerdict(ctx, tx, r.Verdict)
+		unread := *r.record
+		unread.news = 0
+		return unread.saveVerdict(ctx, tx, r.waiting())
 	}
 	return r.saveVerdict(ctx, tx, r.Verdict)
-}
-
-// discard frees the content of a submission that is closed.
-func discard(ctx context.Context, h *home.Home, r *record) error {
-	err := os.RemoveAll(string(held(h, r.ID)))
-	var hashes []string
-	for _, change := range r.Changes {
-		if isRemote(change) {
-			hashes = append(hashes, change.Hashes.SHA256)
-		}
-	}
-	if r.ChangesRef != nil {
-		hashes = append(hashes, r.ChangesRef.SHA256)
-	}
-	for _, sha := range hashes {
-		var wanted bool
-		if err == nil {
-			err = h.DB.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM submissions WHERE submitter = ? AND open AND instr(content, ?))", r.Submitter, sha).Scan(&wanted)
-		}
-		if err == nil && !wanted {
-			err = inbox.Upload{Collection: r.Collection, Uploader: r.Submitter, SHA256: sha}.Release(ctx, h, r.received)
-		}
-	}
-	return err
 }
 
 // Unsettled says when each collection that has something to settle is due.
@@ -223,8 +225,7 @@ func Unsettled(ctx context.Context, h *home.Home) (map[string]time.Time, error) 
 		err := rows.Scan(&coordinate, &at)
 		due[coordinate] = db.Time(at)
 		return err
-	}, `SELECT coordinate, min(at) FROM (
-		SELECT coordinate, iif(news > 0, 0, retry_at) AS at FROM submissions WHERE open AND (news > 0 OR retry_at > 0 AND (`+examined+`) AND coordinate IN (`+published+`))
+	}, `SELECT coordinate, min(due) FROM (SELECT coordinate, due FROM (`+awaitingVerdict+`)
 		UNION ALL SELECT coordinate, 0 FROM submissions WHERE unanswered AND coordinate IN (`+published+`)
 		UNION ALL SELECT coordinate, 0 FROM submission_log WHERE coordinate IN (`+published+`)) GROUP BY coordinate`)
 	return due, err

@@ -118,22 +118,30 @@ func (c *Collection) newRecord(s submissions.Submission) *record {
 	return r
 }
 
+// A crowd is what a collection has open and has taken in a day: in all, and from one sender.
+type crowd struct{ open, openOfSender, daily, dailyOfSender, dailyChanges int }
+
+func (c *Collection) crowd(ctx context.Context, sender string) (q crowd, err error) {
+	err = c.h.DB.QueryRowContext(ctx, `SELECT * FROM
+		(SELECT count(*) FROM submissions WHERE coordinate = ?1 AND open),
+		(SELECT count(*) FILTER (WHERE open), count(*) FILTER (WHERE received_at > ?3) FROM submissions WHERE submitter = ?2 AND coordinate = ?1),
+		(SELECT count(*), coalesce(sum(count), 0) FROM submissions WHERE coordinate = ?1 AND received_at > ?3)`,
+		c.Address.Coordinate(), sender, time.Now().Add(-24*time.Hour).UnixMilli()).
+		Scan(&q.open, &q.openOfSender, &q.dailyOfSender, &q.daily, &q.dailyChanges)
+	return q, err
+}
+
 // noRoom says which limit one more submission by key would pass, or "". Reviewers have none.
 func (c *Collection) noRoom(ctx context.Context, key string) (string, error) {
 	if c.isReviewer(key) {
 		return "", nil
 	}
-	var open, openOfSender, daily, dailyOfSender, dailyChanges int
-	err := c.h.DB.QueryRowContext(ctx, `SELECT count(*) FILTER (WHERE open), count(*) FILTER (WHERE open AND submitter = ?2),
-		count(*) FILTER (WHERE received_at > ?3), count(*) FILTER (WHERE received_at > ?3 AND submitter = ?2), coalesce(sum(count) FILTER (WHERE received_at > ?3), 0)
-		FROM submissions WHERE coordinate = ?1`, c.Address.Coordinate(), key, time.Now().Add(-24*time.Hour).UnixMilli()).
-		Scan(&open, &openOfSender, &daily, &dailyOfSender, &dailyChanges)
-	switch {
+	switch q, err := c.crowd(ctx, key); {
 	case err != nil:
 		return "", err
-	case openOfSender >= maxOpenOfSender || dailyOfSender >= maxDailyOfSender:
+	case q.openOfSender >= maxOpenOfSender || q.dailyOfSender >= maxDailyOfSender:
 		return "this key has sent too many submissions; try again once they are reviewed", nil
-	case open >= maxOpen || daily >= maxDaily || dailyChanges >= maxDailyChanges:
+	case q.open >= maxOpen || q.daily >= maxDaily || q.dailyChanges >= maxDailyChanges:
 		return "the collection has more submissions than it can take; try again tomorrow", nil
 	}
 	return "", nil

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/blossom/auth"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -40,23 +41,20 @@ func Ask(ctx context.Context, client *http.Client, url string) (Limits, error) {
 	return limits, nil
 }
 
-// AsReviewer returns a client that signs its requests to the given inboxes, and to nothing else.
-func AsReviewer(client *http.Client, signer func(context.Context) (nostrx.Signer, error), inboxes []string) *http.Client {
-	return &http.Client{Transport: reviewer{client.Transport, signer, inboxes}}
+// A Reviewer is a transport that signs its requests to a collection's own inboxes, and no others.
+type Reviewer struct {
+	Inboxes            []string
+	Signer             func(context.Context) (nostrx.Signer, error)
+	ToInbox, Elsewhere *http.Client
 }
 
-type reviewer struct {
-	next    http.RoundTripper
-	signer  func(context.Context) (nostrx.Signer, error)
-	inboxes []string
-}
-
-func (r reviewer) RoundTrip(request *http.Request) (*http.Response, error) {
+// RoundTrip implements http.RoundTripper.
+func (r Reviewer) RoundTrip(request *http.Request) (*http.Response, error) {
 	ctx, sha := request.Context(), path.Base(request.URL.Path)
-	if !slices.Contains(r.inboxes, strings.TrimSuffix(request.URL.String(), "/"+sha)) {
-		return r.next.RoundTrip(request)
+	if !blobs.ValidName(sha) || !slices.Contains(r.Inboxes, strings.TrimSuffix(request.URL.String(), "/"+sha)) {
+		return r.Elsewhere.Transport.RoundTrip(request)
 	}
-	signer, err := r.signer(ctx)
+	signer, err := r.Signer(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -66,5 +64,5 @@ func (r reviewer) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	request = request.Clone(ctx)
 	request.Header.Set("Authorization", token)
-	return r.next.RoundTrip(request)
+	return r.ToInbox.Transport.RoundTrip(request)
 }

@@ -26,8 +26,9 @@ const (
 	// leastCounted is what even the smallest file takes on a disk.
 	leastCounted = 4 << 10
 	// spareSpace is left free for the home's own work.
-	spareSpace     = 256 << 20
-	abandonedAfter = time.Hour
+	spareSpace      = 256 << 20
+	abandonedAfter  = time.Hour
+	unfinishedAfter = 24 * time.Hour
 )
 
 // Limits are an inbox's quotas, as it states them. A size of 0 is no limit.
@@ -101,6 +102,9 @@ func (u Upload) check(ctx context.Context, h *home.Home, q db.Querier, size int6
 
 // reserve counts an upload before it is read, so that many at once cannot pass a quota together.
 func (u Upload) reserve(ctx context.Context, h *home.Home, size int64, l Limits) error {
+	if err := l.expire(ctx, h); err != nil {
+		return err
+	}
 	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := u.check(ctx, h, tx, size, l); err != nil {
 			return err
@@ -141,7 +145,11 @@ func Expire(ctx context.Context, h *home.Home) error {
 		return err
 	}
 	store(h).Sweep(time.Now().Add(-abandonedAfter))
-	return remove(ctx, h, " WHERE uploaded_at < ?", l.oldest())
+	return l.expire(ctx, h)
+}
+
+func (l Limits) expire(ctx context.Context, h *home.Home) error {
+	return remove(ctx, h, " WHERE uploaded_at < ? OR NOT complete AND uploaded_at < ?", l.oldest(), time.Now().Add(-unfinishedAfter).UnixMilli())
 }
 
 // remove deletes files inside the transaction, so that none gains an upload meanwhile.

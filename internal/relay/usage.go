@@ -5,16 +5,24 @@ import (
 	"time"
 )
 
-// Usage returns how many events of a kind name a coordinate, and their bytes.
-func (s *Store) Usage(ctx context.Context, kind int, coordinate string) (count, bytes int64, err error) {
-	err = s.db.QueryRowContext(ctx, `SELECT count(*), coalesce(sum(octet_length(json)), 0) FROM relay_tags CROSS JOIN relay_events USING (serial)
-		WHERE name = 'a' AND value = ? AND kind = ?`, coordinate, kind).Scan(&count, &bytes)
+// A Class is the events of one kind and, if Tag is set, with that tag's value.
+type Class struct {
+	Kind       int
+	Tag, Value string
+}
+
+const ofClass = ` WHERE kind = ?1 AND (?2 = '' OR serial IN (SELECT serial FROM relay_tags WHERE name = ?2 AND value = ?3))`
+
+// Usage returns how many events of a class are stored, and their bytes.
+func (s *Store) Usage(ctx context.Context, class Class) (count, bytes int64, err error) {
+	err = s.db.QueryRowContext(ctx, `SELECT count(*), coalesce(sum(octet_length(json)), 0) FROM relay_events`+ofClass,
+		class.Kind, class.Tag, class.Value).Scan(&count, &bytes)
 	return count, bytes, err
 }
 
-// DropBefore frees the space of old events of a kind. They could be stored again.
-func (s *Store) DropBefore(ctx context.Context, kind int, cutoff time.Time) error {
-	_, err := s.db.ExecContext(ctx, `DELETE FROM relay_events WHERE kind = ? AND created_at < ?`, kind, cutoff.Unix())
+// DropBefore frees the space of the old events of a class. They could be stored again.
+func (s *Store) DropBefore(ctx context.Context, class Class, cutoff time.Time) error {
+	_, err := s.db.ExecContext(ctx, `DELETE FROM relay_events`+ofClass+` AND created_at < ?4`, class.Kind, class.Tag, class.Value, cutoff.Unix())
 	return err
 }
 
