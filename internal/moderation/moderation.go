@@ -10,6 +10,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/colz-sync/colz/internal/shell"
 )
 
 const (
@@ -65,7 +67,7 @@ func Ask(ctx context.Context, command string, limit time.Duration, request Reque
 	limited, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	var stdout, stderr head
-	process := shell(limited, command)
+	process := shell.Command(limited, command)
 	process.Env = append(os.Environ(), "COLZ_SUBMISSION_ID="+request.ID, "COLZ_SUBMISSION_DIR="+request.Dir, "COLZ_SUBMITTER="+request.Submitter)
 	process.Stdin, process.Stdout, process.Stderr, process.WaitDelay = bytes.NewReader(input), &stdout, &stderr, pipeGrace
 	switch err := process.Run(); {

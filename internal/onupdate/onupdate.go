@@ -17,6 +17,7 @@ import (
 
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/shell"
 )
 
 const (
@@ -63,7 +64,7 @@ func run(ctx context.Context, h *home.Home, update Update) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	var output head
-	command := shell(ctx, line)
+	command := shell.Command(ctx, line)
 	// Not the collection's folder, where a curator could plant a program or its configuration.
 	command.Dir, command.Env = h.Dir, update.environment(h.Dir)
 	command.Stdin, command.Stdout, command.Stderr = bytes.NewReader(append(input, '\n')), &output, &output

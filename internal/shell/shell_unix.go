@@ -1,6 +1,6 @@
 //go:build unix
 
-package onupdate
+package shell
 
 import (
 	"context"
@@ -8,8 +8,8 @@ import (
 	"syscall"
 )
 
-// shell gives the command a process group, so that a timeout also ends what it has started.
-func shell(ctx context.Context, line string) *exec.Cmd {
+// Command gives the command a process group, so that a timeout also ends what it has started.
+func Command(ctx context.Context, line string) *exec.Cmd {
 	command := exec.CommandContext(ctx, "/bin/sh", "-c", line)
 	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	command.Cancel = func() error { return syscall.Kill(-command.Process.Pid, syscall.SIGKILL) }

@@ -1,0 +1,2 @@
+// Package shell runs a command line that the user wrote in a setting.
+package shell

@@ -1,0 +1,11 @@
+package shell
+
+import (
+	"context"
+	"os/exec"
+)
+
+// Command is not cmd.exe, which would read a variable's value as part of the command.
+func Command(ctx context.Context, line string) *exec.Cmd {
+	return exec.CommandContext(ctx, "powershell", "-NoProfile", "-NonInteractive", "-Command", line)
+}
