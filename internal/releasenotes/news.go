@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -44,4 +45,18 @@ func News(existing []byte, m *colz.Manifest, title, text string, now time.Time, 
 		Published: now,
 	})
 	return f.RSS(), nil
+}
+
+// NewsIn lists, newest first, the items that a curator posted or wrote by hand.
+// A feed that cannot be read has none.
+func NewsIn(stored []byte, collectionID string) []feed.Item {
+	f, err := read(stored)
+	if err != nil {
+		return nil
+	}
+	f.Items = slices.DeleteFunc(f.Items, func(item feed.Item) bool {
+		return isOwnItem(item, collectionID) && !strings.HasPrefix(item.GUID, feedID(collectionID)+":news:")
+	})
+	f.Add()
+	return f.Items
 }

@@ -14,6 +14,8 @@ import (
 const (
 	minReadAhead = 128 << 10
 	maxReadAhead = 4 << 20
+	// maxLocalReadAhead is less, since it saves no request and each visitor of an agent holds as much.
+	maxLocalReadAhead = 256 << 10
 )
 
 type form uint8
@@ -158,6 +160,13 @@ func (v *View) fill(ctx context.Context, buffer []byte, offset, length int64) (d
 	return data, start, err
 }
 
+func (v *View) readAheadLimit() int64 {
+	if _, local := v.snapshot.reader.Source.(Local); local {
+		return maxLocalReadAhead
+	}
+	return maxReadAhead
+}
+
 // Open returns a reader of the view whose reads end with ctx.
 func (v *View) Open(ctx context.Context) *io.SectionReader {
 	return io.NewSectionReader(&viewReader{ctx: ctx, view: v}, 0, v.size)
@@ -184,7 +193,7 @@ func (r *viewReader) ReadAt(p []byte, offset int64) (read int, err error) {
 			return read, io.EOF
 		}
 		if end := r.start + int64(len(r.held)); offset < r.start || offset >= end {
-			if r.ahead = min(2*r.ahead, maxReadAhead); offset != end || r.ahead == 0 {
+			if r.ahead = min(2*r.ahead, r.view.readAheadLimit()); offset != end || r.ahead == 0 {
 				r.ahead = minReadAhead
 			}
 			if r.held, r.start, err = r.view.fill(r.ctx, r.held, offset, r.ahead); err != nil {

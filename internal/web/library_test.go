@@ -149,7 +149,9 @@ func (f *folder) describe(path string, metadata colz.Metadata) {
 	}
 }
 
-func (f *folder) url(rest string) string { return "/c/" + f.info.Address.String() + "/" + rest }
+func (f *folder) url(rest string) string {
+	return "/c/" + nostrx.Address{Author: curator, ID: f.info.Address.ID}.String() + "/" + rest
+}
 
 func (f *folder) Info() Info                                   { return f.info }
 func (f *folder) Feed(context.Context) ([]byte, error)         { return f.feed, nil }

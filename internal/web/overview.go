@@ -3,6 +3,8 @@ package web
 import (
 	"context"
 	"slices"
+
+	"github.com/colz-sync/colz/colz"
 )
 
 const (
@@ -35,6 +37,7 @@ type overviewView struct {
 	Rows             []row
 	More             int // children of the root that Rows leaves out
 	Readme           *document
+	News             []newsView
 	Versions         []versionView // newest first
 	Downloads        int
 	Reactions        Reactions
@@ -73,6 +76,9 @@ func (s *site) overview(ctx context.Context, rows int) (overviewView, error) {
 	for _, c := range children {
 		view.Files, view.Size = view.Files+c.files, view.Size+c.size
 	}
+	children = slices.DeleteFunc(children, func(c child) bool {
+		return slices.ContainsFunc(s.Manifest.Thumbnails, func(t colz.Thumbnail) bool { return t.Path == c.entry.Path })
+	})
 	view.Rows = s.rows(tree, children[:min(len(children), rows)])
 	view.More = len(children) - len(view.Rows)
 	versions, err := s.collection.Versions(ctx)
@@ -80,6 +86,9 @@ func (s *site) overview(ctx context.Context, rows int) (overviewView, error) {
 		return view, err
 	}
 	view.Versions = s.versionViews(versions[:min(len(versions), overviewRows)], nil)
+	if view.News, err = s.news(ctx); err != nil {
+		return view, err
+	}
 	view.Readme, err = s.readme(ctx, tree, "")
 	return view, err
 }

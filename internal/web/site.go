@@ -39,7 +39,9 @@ func (v *visit) site(collection Collection) *site {
 
 // newSite knows only the absolute links. The root ends in a slash.
 func newSite(info Info, root, token string) *site {
-	s := &site{Info: info, absolute: root + "c/" + info.Address.String() + "/"}
+	// Without relay hints, a feed's address stays the same when the relays change.
+	bare := nostrx.Address{Author: info.Address.Author, ID: info.Address.ID}
+	s := &site{Info: info, absolute: root + "c/" + bare.String() + "/"}
 	if !isPublic(info) {
 		s.token = token
 	}

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/htmltext"
 	"github.com/colz-sync/colz/internal/importers/listing"
 	"github.com/colz-sync/colz/internal/importers/source"
 )
@@ -57,7 +58,7 @@ func Read(ctx context.Context, src *source.Source) (*listing.Listing, error) {
 	}
 	slices.Reverse(episodes)
 	slices.SortStableFunc(episodes, func(a, b feed.Item) int { return a.Published.Compare(b.Published) })
-	l := &listing.Listing{Title: f.Title, Description: plainText(f.Description), Tags: f.Categories}
+	l := &listing.Listing{Title: f.Title, Description: htmltext.Plain(f.Description), Tags: f.Categories}
 	if f.ImageURL != "" {
 		l.Thumbnail = &listing.Item{Remote: true, Write: downloader(ctx, src, feed.Enclosure{URL: f.ImageURL}, maxImageSize)}
 	}
@@ -99,7 +100,7 @@ func newItem(ctx context.Context, src *source.Source, episode feed.Item, id stri
 	}
 	item := &listing.Item{
 		Name: fileName(episode, address), ID: id, Modified: episode.Published,
-		Title: episode.Title, Description: plainText(episode.HTML), MIMEType: enclosure.Type, Tags: episode.Categories,
+		Title: episode.Title, Description: htmltext.Plain(episode.HTML), MIMEType: enclosure.Type, Tags: episode.Categories,
 		Details: map[string]string{"url": source.Public(address), "author": episode.Author},
 		Size:    min(enclosure.Length, maxEnclosureSize),
 		Remote:  true, Write: downloader(ctx, src, enclosure, maxEnclosureSize),

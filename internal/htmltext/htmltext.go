@@ -1,4 +1,5 @@
-package podcast
+// Package htmltext reads the words of HTML that someone else wrote.
+package htmltext
 
 import (
 	"slices"
@@ -10,8 +11,8 @@ import (
 
 var lineBreaks = []atom.Atom{atom.P, atom.Br, atom.Div, atom.Li, atom.Tr, atom.H1, atom.H2, atom.H3, atom.H4, atom.Blockquote}
 
-// plainText drops the markup of show notes, and keeps their lines.
-func plainText(markup string) string {
+// Plain drops the markup, and keeps the lines.
+func Plain(markup string) string {
 	var text strings.Builder
 	tokens, hidden := html.NewTokenizer(strings.NewReader(markup)), false
 	for tokens.Next() != html.ErrorToken {
