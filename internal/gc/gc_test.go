@@ -1,0 +1,216 @@
+package gc_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/digest"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/gc"
+	"github.com/colz-sync/colz/internal/history"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/release"
+)
+
+func TestMain(m *testing.M) {
+	// The command line, which is parsed later, overrides these.
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "4", "rapid.nofailfile": "true"} {
+		if err := flag.Set(name, value); err != nil {
+			panic(err)
+		}
+	}
+	os.Exit(m.Run())
+}
+
+type failer interface {
+	Helper()
+	Fatal(...any)
+}
+
+func check(t failer, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// A world is a curator with four folder hosts, and a reader who has nothing.
+type world struct {
+	*testing.T
+	curator, reader *home.Home
+	hosts           []hosts.Spec
+}
+
+func newWorld(t *testing.T) *world {
+	w := &world{T: t}
+	for _, h := range []**home.Home{&w.curator, &w.reader} {
+		opened, err := home.Open(t.Context(), home.Options{Dir: t.TempDir()})
+		check(t, err)
+		t.Cleanup(func() { check(t, opened.Close()) })
+		*h = opened
+	}
+	for range 4 {
+		dir := t.TempDir()
+		server := httptest.NewServer(http.FileServer(http.Dir(dir)))
+		t.Cleanup(server.Close)
+		w.hosts = append(w.hosts, hosts.Spec{Location: dir, PublicURL: server.URL})
+	}
+	return w
+}
+
+func (w *world) folder(dir string) *folders.Folder {
+	dir, err := folders.Resolve(dir)
+	check(w, err)
+	folder, err := folders.At(w.Context(), w.curator.DB, dir)
+	check(w, err)
+	return folder
+}
+
+func (w *world) collect(t failer) {
+	report, err := gc.Run(w.Context(), w.curator, gc.Options{Now: time.Now()})
+	check(t, err)
+	for _, c := range report.Collections {
+		if c.Error != "" {
+			t.Fatal(c.Error)
+		}
+	}
+}
+
+func noise(seed byte, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data) // never fails
+	return data
+}
+
+// requireWhole reads the archive of each version from oldest on by walking the
+// chain: from the curator's store, and from the hosts without the one that is lost.
+func (w *world) requireWhole(t failer, dir string, oldest int64, lost int) {
+	t.Helper()
+	folder := w.folder(dir)
+	newest, err := release.Parse(folder.Current)
+	check(t, err)
+	gone := folder.Options.Hosts[lost%len(folder.Options.Hosts)].Location
+	check(t, os.Rename(gone, gone+".away"))
+	defer func() { check(t, os.Rename(gone+".away", gone)) }()
+	for h, access := range map[*home.Home]catalog.Access{w.curator: {Offline: true}, w.reader: {Typed: newest.Store.Hosts}} {
+		chain, next := access.Chain(h, newest), newest.Sequence
+		for link, err := range chain.Links(w.Context()) {
+			check(t, err)
+			r, err := chain.Open(w.Context(), link.Signed)
+			check(t, err)
+			view, err := r.Archive()
+			check(t, err)
+			sums, err := digest.Read(w.Context(), view.Open(w.Context()), digest.SHA256)
+			check(t, err)
+			if link.Sequence != next || chunk.Sum(sums.SHA256).String() != link.ArchiveSHA256 {
+				t.Fatal("version ", next, " is not what was signed")
+			}
+			if next--; next < oldest {
+				break
+			}
+		}
+		if next >= oldest {
+			t.Fatal("the chain ends before version ", next)
+		}
+	}
+}
+
+func TestEveryKeptVersionStaysWhole(t *testing.T) {
+	t.Parallel()
+	rapid.Check(t, func(r *rapid.T) {
+		w, dir := newWorld(t), t.TempDir()
+		var newest int64
+		oldest, keep := int64(1), 0
+		release := func(options publish.Options) {
+			options.Confirmed = true
+			result, err := publish.Publish(t.Context(), w.curator, dir, options)
+			check(r, err)
+			newest = result.Sequence
+		}
+		release(publish.Options{Hosts: w.hosts[:3]})
+		// rapid favours small numbers, which would leave most steps untried.
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(r, "history"), 0))
+		for range 16 {
+			path := filepath.Join(dir, fmt.Sprint("file", random.IntN(3)))
+			step := random.IntN(10)
+			r.Log("step", step)
+			switch step {
+			case 0, 1, 2:
+				check(r, os.WriteFile(path, noise(byte(random.IntN(4)), []int{100, 40_000, 400_000, 1_100_000}[random.IntN(4)]), 0o644))
+				if random.IntN(3) > 0 {
+					release(publish.Options{})
+				}
+			case 3:
+				check(r, os.RemoveAll(path))
+				release(publish.Options{})
+			case 4, 5:
+				first := random.IntN(2)
+				release(publish.Options{Parity: new(random.IntN(4) > 0), Hosts: w.hosts[first : 3+max(first, random.IntN(2))]})
+			case 6:
+				release(publish.Options{})
+				versions, err := history.Of(t.Context(), w.curator, dir)
+				check(r, err)
+				result, err := versions.Revert(t.Context(), fmt.Sprint(oldest+random.Int64N(newest-oldest+1)), "")
+				check(r, err)
+				newest = result.Sequence
+			default:
+				keep = random.IntN(4)
+				check(r, gc.Retain(t.Context(), w.curator, w.folder(dir), &folders.Retention{Versions: keep}))
+				if w.collect(r); keep > 0 {
+					oldest = max(oldest, newest-int64(keep)+1)
+				}
+				w.requireWhole(r, dir, oldest, random.IntN(12))
+			}
+		}
+		w.requireWhole(r, dir, oldest, random.IntN(12))
+	})
+}
+
+// Two collections that begin with the same large file have their first pack in common.
+func TestAPackThatAnotherCollectionNeedsStays(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	check(t, w.curator.Set(t.Context(), home.ArchiveLimit, "0"))
+	expiring, staying := t.TempDir(), t.TempDir()
+	for _, dir := range []string{expiring, staying} {
+		check(t, os.WriteFile(filepath.Join(dir, "film.mp4"), noise(1, 17<<20), 0o644))
+		_, err := publish.Publish(t.Context(), w.curator, dir, publish.Options{Hosts: w.hosts[:2]})
+		check(t, err)
+	}
+	ours, err := release.KeptBlobs(t.Context(), w.curator.DB, w.folder(expiring).Address)
+	check(t, err)
+	theirs, err := release.KeptBlobs(t.Context(), w.curator.DB, w.folder(staying).Address)
+	check(t, err)
+	shared := theirs[slices.IndexFunc(theirs, func(blob release.Blob) bool { return slices.Contains(ours, blob) })].Name
+
+	check(t, os.Remove(filepath.Join(expiring, "film.mp4")))
+	_, err = publish.Publish(t.Context(), w.curator, expiring, publish.Options{Confirmed: true})
+	check(t, err)
+	check(t, gc.Retain(t.Context(), w.curator, w.folder(expiring), &folders.Retention{Versions: 1}))
+	w.collect(t)
+	w.requireWhole(t, staying, 1, 0)
+
+	// Unpublishing frees the home's copy, and leaves the hosts theirs.
+	check(t, publish.Unpublish(t.Context(), w.curator, w.folder(staying)))
+	w.collect(t)
+	if _, err := w.curator.Blobs.Stat(shared); err == nil {
+		t.Error("the home still stores an unpublished collection that other hosts have")
+	}
+	_, err = blobs.Dir(w.hosts[0].Location).Stat(shared)
+	check(t, err)
+}
