@@ -29,6 +29,9 @@ an unchanged one gives the same bytes as before.`,
 			}
 			err = console.Result(a.Console, packed, func() {
 				a.Printf("Packed %s %s into %s: %s, %s", packed.Title, packed.Version, packed.File, plaintext.Count(packed.Files, "file"), plaintext.Bytes(packed.ArchiveSize))
+				if packed.Announcement != "" {
+					a.Printf("Keep %s beside it, to prove who made it", packed.Announcement)
+				}
 			})
 			return cmp.Or(err, a.reportNotes(packed.Notes))
 		}),

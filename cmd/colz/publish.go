@@ -16,17 +16,20 @@ import (
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/serverlist"
 )
 
 type publishOptions struct {
 	publish.Options
 	relays, hosts, publicURLs []string
 	watch                     *bool
+	serverList                bool
 }
 
 func (o *publishOptions) addFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&o.relays, "relay", nil, "announce on the relay at this `URL`, or \"self\" for this home's agent (repeatable)")
 	flags.StringArrayVar(&o.hosts, "host", nil, "store on this `host`: a Blossom URL, a folder, s3://BUCKET/PREFIX, ipfs+http://NODE or \"self\" (repeatable)")
+	flags.BoolVar(&o.serverList, "server-list", false, "store on the Blossom servers that \"colz servers\" lists, besides any --host")
 	flags.StringVarP(&o.Message, "message", "m", "", "`text` that tells subscribers about the release")
 	flags.BoolVarP(&o.Confirmed, "yes", "y", false, "release even if most files are removed")
 	addLevelFlag(flags, &o.Level)
@@ -67,6 +70,11 @@ func (a *app) runPublish(ctx context.Context, h *home.Home, dir string, options 
 	}
 	if options.Hosts, err = publish.ParseHosts(options.hosts, options.publicURLs); err != nil {
 		return usageError{err}
+	}
+	if options.serverList {
+		if options.Hosts, err = serverlist.Hosts(ctx, h, options.Relays, options.Hosts); err != nil {
+			return err
+		}
 	}
 	options.Watch, options.Progress = options.watch, a.Progress()
 	result, err := publish.Publish(ctx, h, dir, options.Options)

@@ -58,6 +58,8 @@ func commandGroups() []commandGroup {
 		}},
 		{"Hosting", []func(*app) *cobra.Command{
 			newAgentCommand,
+			newServersCommand,
+			newRecoverCommand,
 			newHealthCommand,
 			newRetainCommand,
 			newGCCommand,
@@ -69,6 +71,7 @@ func commandGroups() []commandGroup {
 			newPackCommand,
 			newUnpackCommand,
 			newVerifyCommand,
+			newTorrentCommand,
 			newHashCommand,
 		}},
 		{"This machine", []func(*app) *cobra.Command{

@@ -20,6 +20,7 @@ type subscribeOptions struct {
 	selection ignore.Selection
 	all       bool
 	pin       string
+	from      string
 	relays    []string
 	mirror    *bool
 }
@@ -33,9 +34,18 @@ func newSubscribeCommand(a *app) *cobra.Command {
 Your own files and edits in the folder are never lost. Run it again to change what is included.`,
 		Example: `  colz subscribe naddr1... ~/Books
   colz subscribe https://example.org/books/feed.rss ~/Books
-  colz subscribe naddr1... ~/Books --include '*.epub' --exclude drafts`,
-		Args: cobra.ExactArgs(2),
+  colz subscribe naddr1... ~/Books --include '*.epub' --exclude drafts
+  colz subscribe --from books.colz ~/Books`,
+		Args: func(command *cobra.Command, args []string) error {
+			if options.from != "" {
+				return cobra.RangeArgs(1, 2)(command, args)
+			}
+			return cobra.ExactArgs(2)(command, args)
+		},
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			if len(args) == 1 {
+				return a.runSubscribe(ctx, h, "", args[0], options)
+			}
 			return a.runSubscribe(ctx, h, args[0], args[1], options)
 		}),
 	}
@@ -46,6 +56,7 @@ Your own files and edits in the folder are never lost. Run it again to change wh
 	flags.StringArrayVar(&options.relays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
 	flags.StringVar(&options.pin, "pin", "", "hold the folder at this `version`, until \"colz unpin\"")
 	addOptionalBool(flags, &options.mirror, "mirror", "also keep all of its data, and serve that to others (--mirror=false stops)")
+	flags.StringVar(&options.from, "from", "", "start from this .colz `file`; with its announcement beside it, ADDRESS can be left out")
 	command.MarkFlagsMutuallyExclusive("all", "include")
 	command.MarkFlagsMutuallyExclusive("all", "exclude")
 	return command
@@ -56,6 +67,22 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err = cmp.Or(err, options.selection.Check()); err != nil {
 		return usageError{err}
 	}
+	subscribe := follow.Subscribe
+	if options.from != "" {
+		start, err := follow.OpenStart(ctx, options.from)
+		if err != nil {
+			return err
+		}
+		defer start.Close()
+		switch subscribe = start.Subscribe; {
+		case typed == "" && start.Signed == nil:
+			return usagef("no announcement lies beside the archive as %s.json, so give the collection's ADDRESS before DIR", options.from)
+		case typed == "" && resolve.IsAddress(dir):
+			return usagef("name the folder to follow it into")
+		case typed == "":
+			typed = start.Signed.Address.String()
+		}
+	}
 	target, err := resolve.Address(ctx, h, typed, relays...)
 	if err != nil {
 		return err
@@ -64,7 +91,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
-	result, err := follow.Subscribe(ctx, h, target.Address, dir, following)
+	result, err := subscribe(ctx, h, target.Address, dir, following)
 	if result == nil {
 		return err
 	}

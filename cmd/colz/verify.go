@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -11,20 +12,26 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/verify"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 func newVerifyCommand(a *app) *cobra.Command {
 	var repair bool
+	var claim verify.Claim
 	command := &cobra.Command{
 		Use:   "verify FILE|DIR",
 		Short: "Check every file of an archive or folder",
 		Long: `Reads everything and compares it with its hashes. A folder that this home publishes or follows is checked
-against its signed release, and a published one's store is checked too. Exits with 1 if anything is wrong.`,
-		Example: "  colz verify books.colz\n  colz verify --repair ~/Books",
+against its signed release, and a published one's store is checked too. Exits with 1 if anything is wrong.
+With the signed announcement beside it (FILE.json), an archive's author is proved too, with no network.`,
+		Example: "  colz verify books.colz\n  colz verify books.colz --author npub1...\n  colz verify --repair ~/Books",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			info, err := os.Stat(args[0])
 			if err != nil || info.IsDir() {
+				if claim != (verify.Claim{}) {
+					return cmp.Or(err, usagef("--author and --announcement are for archives; a followed folder is always checked against its curator's key"))
+				}
 				return a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
 					return a.verifyFolder(ctx, h, args[0], repair)
 				})(command, args)
@@ -32,7 +39,7 @@ against its signed release, and a published one's store is checked too. Exits wi
 			if repair {
 				return usagef("--repair mends folders; `colz unpack` saves what is whole in an archive")
 			}
-			report, err := verify.Archive(command.Context(), args[0])
+			report, err := verify.Archive(command.Context(), args[0], claim)
 			if err != nil {
 				return err
 			}
@@ -40,6 +47,11 @@ against its signed release, and a published one's store is checked too. Exits wi
 		},
 	}
 	command.Flags().BoolVar(&repair, "repair", false, "restore what is missing or damaged, keeping a copy of each file that differs")
+	command.Flags().StringVar(&claim.Announcement, "announcement", "", "`file` with the archive's signed announcement (default FILE.json)")
+	command.Flags().Func("author", "fail unless this `npub` signed the archive", func(text string) (err error) {
+		claim.Author, err = nostrx.ParsePublicKey(text)
+		return err
+	})
 	return command
 }
 
@@ -62,6 +74,12 @@ func (a *app) reportVerified(report *verify.Report) error {
 	err := console.Result(a.Console, report, func() {
 		if report.Repaired > 0 {
 			a.Printf("Restored %s", plaintext.Count(report.Repaired, "file"))
+		}
+		if report.Released != "" {
+			a.Printf("Released %s, which stores anew what the store had lost", report.Released)
+		}
+		if report.Author != "" {
+			a.Printf("Signed by %s", report.Author)
 		}
 		if report.OK {
 			a.Printf("%s %s is whole: %s", report.Title, report.Version, plaintext.Count(report.Files, "file"))

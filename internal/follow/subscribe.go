@@ -41,6 +41,8 @@ type Options struct {
 	// Named are the URLs that the user gave. Their hosts may be private addresses.
 	Named    []string
 	Progress progress.Func
+
+	start *Start
 }
 
 // Subscribe follows a collection in dir, or changes how it is followed there,
@@ -98,7 +100,7 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 			return nil, err
 		}
 	}
-	return run(ctx, h, folder, SyncOptions{Restore: true, Progress: options.Progress})
+	return run(ctx, h, folder, SyncOptions{Restore: true, start: options.start, Progress: options.Progress})
 }
 
 // locate finds the newest announcement, and notes the relays that led to it.

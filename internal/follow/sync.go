@@ -29,6 +29,8 @@ type SyncOptions struct {
 	// Repair reads every file, and replaces edited ones after keeping a copy.
 	Repair   bool
 	Progress progress.Func
+
+	start *Start
 }
 
 // A Result tells what a sync did.
@@ -169,6 +171,7 @@ func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
 			return nil, err
 		}
 		if !slices.ContainsFunc(notes, func(note folders.Note) bool { return note.Kind != folders.Edited }) {
+			s.mendCache(ctx)
 			return &pull.Result{Notes: notes}, s.folder.SaveNotes(ctx, s.h.DB, notes)
 		}
 	}

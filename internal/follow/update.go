@@ -30,7 +30,7 @@ func nextMemoPath(h *home.Home, folder *folders.Folder) string {
 
 // update opens the latest version with as few bytes as will do, and pulls it.
 func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
-	access := catalog.Access{Typed: s.folder.Options.Typed(), Memo: store.NewMemo(), Progress: s.progress(ctx)}
+	access := s.access(ctx)
 	if err := s.unseal(ctx, access); err != nil {
 		return nil, err
 	}
@@ -53,6 +53,10 @@ func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 		}
 	}
 	return result, err
+}
+
+func (s *syncer) access(ctx context.Context) catalog.Access {
+	return catalog.Access{Typed: s.folder.Options.Typed(), Memo: store.NewMemo(), Progress: s.progress(ctx)}
 }
 
 // unseal opens the latest announcement of a private collection.
@@ -95,8 +99,15 @@ func (s *syncer) takeStep(ctx context.Context, access catalog.Access, held *stor
 	}
 }
 
+func (s *syncer) openLatest(ctx context.Context, access catalog.Access) (*release.Release, error) {
+	if r := s.options.start.release(ctx, s.latest); r != nil {
+		return r, nil
+	}
+	return access.Open(ctx, s.h, s.latest)
+}
+
 func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *store.Snapshot) (*pull.Result, error) {
-	r, err := access.Open(ctx, s.h, s.latest)
+	r, err := s.openLatest(ctx, access)
 	if err != nil {
 		return nil, err
 	}
@@ -115,6 +126,7 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 		Content: r.Content(),
 		Known:   s.known,
 		Layout:  held,
+		Seed:    s.options.start.seed(),
 		Donors: func(ctx context.Context, wanted []chunk.Sum) []pull.Donor {
 			return catalog.Donors(ctx, s.h, s.folder.ID, wanted)
 		},

@@ -69,6 +69,17 @@ func (s Spec) IsFolder() bool { return filepath.IsAbs(s.Location) }
 // IsServer reports whether the host is a Blossom server.
 func (s Spec) IsServer() bool { return s.scheme() == "http" || s.scheme() == "https" }
 
+// IsIPFS reports whether the host is an IPFS node.
+func (s Spec) IsIPFS() bool { return strings.HasPrefix(s.scheme(), "ipfs+") }
+
+// WebURL is where the public reads the host, or "" if it has no fixed web address.
+func (s Spec) WebURL() string {
+	if s.IsServer() {
+		return s.Location
+	}
+	return s.PublicURL
+}
+
 func (s Spec) scheme() string {
 	if scheme, _, ok := strings.Cut(s.Location, "://"); ok {
 		return strings.ToLower(scheme)

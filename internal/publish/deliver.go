@@ -14,7 +14,6 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
-	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/progress"
@@ -172,30 +171,11 @@ func (s *session) upload(ctx context.Context, t *target, blob placement.Item, me
 	if blob.Pack != "" {
 		put = s.putShard
 	}
-	if err := patiently(ctx, func() error { return put(ctx, t.host, blob) }); err != nil {
+	if err := whenNotBusy(ctx, func() error { return put(ctx, t.host, blob) }); err != nil {
 		return err
 	}
 	meter.Add(blob.Size)
 	return release.Uploaded(context.WithoutCancel(ctx), s.h.DB, t.spec.Location, blob.Name)
-}
-
-// A host that asks for a pause of at most briefPause is waited for, up to maxPauses times a blob.
-const (
-	briefPause = 5 * time.Second
-	maxPauses  = 3
-)
-
-func patiently(ctx context.Context, put func() error) error {
-	for pauses := 0; ; pauses++ {
-		err := put()
-		refusal, refused := errors.AsType[*hosts.Refusal](err)
-		if !refused || refusal.Permanent() || refusal.RetryAfter == 0 || refusal.RetryAfter > briefPause || pauses == maxPauses {
-			return err
-		}
-		if err := netx.Sleep(ctx, refusal.RetryAfter); err != nil {
-			return err
-		}
-	}
 }
 
 func (s *session) putWhole(ctx context.Context, host hosts.Host, blob placement.Item) error {
@@ -216,5 +196,8 @@ func Unpublish(ctx context.Context, h *home.Home, folder *folders.Folder) error 
 	}
 	defer unlock()
 	defer h.Wake()
+	if err := keepChoices(ctx, h, folder); err != nil {
+		return err
+	}
 	return db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
 }

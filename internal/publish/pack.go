@@ -43,6 +43,8 @@ type Packed struct {
 	ArchiveSize   int64          `json:"archive_size"`
 	Files         int            `json:"files"`
 	Notes         []folders.Note `json:"notes"`
+	// Announcement is the file beside the archive that proves its author, if the version is released.
+	Announcement string `json:"announcement,omitempty"`
 }
 
 // Pack writes a folder as an archive, and contacts nobody. If the folder has
@@ -119,6 +121,7 @@ func (p *packing) open(ctx context.Context) error {
 
 // isOutput keeps an archive that is written into its own folder out of the next one.
 func (p *packing) isOutput(path string) bool {
+	path = strings.TrimSuffix(path, release.BesideSuffix)
 	name, _, _ := strings.Cut(colz.ArchiveName(p.look.manifest.Collection.Title, "0.0.0"), "0.0.0")
 	return path == p.output || (strings.HasPrefix(path, filepath.Join(p.output, name)) && filepath.Ext(path) == ".colz")
 }
@@ -198,5 +201,11 @@ func (p *packing) write(ctx context.Context, r *release.Release, notes []folders
 	}
 	var err error
 	packed.ArchiveSHA256, packed.ArchiveSize, err = r.WriteArchive(ctx, packed.File, p.options.Progress)
-	return packed, err
+	if err != nil {
+		return nil, err
+	}
+	if packed.Announcement, err = r.SaveBeside(packed.File); err != nil {
+		packed.Notes = append(packed.Notes, folders.Note{Kind: folders.Warning, Path: packed.File + release.BesideSuffix, Detail: err.Error()})
+	}
+	return packed, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"sync"
@@ -52,6 +53,9 @@ func (c Chunks) fill(ctx context.Context, r *run, wants []*want, meter *progress
 		return err
 	}
 	if err := a.takeFromFilesInTheWay(ctx, wants); err != nil {
+		return err
+	}
+	if err := a.takeSeedChunks(ctx, wants); err != nil {
 		return err
 	}
 	for _, donor := range r.findDonors(ctx, a.unmetNames()) {
@@ -188,20 +192,25 @@ func (a *assembly) takeFromFilesInTheWay(ctx context.Context, wants []*want) err
 			return nil
 		}
 		defer file.Close()
-		buffer := blocks.Get().(*[chunk.BlockSize]byte)
-		defer blocks.Put(buffer)
-		var stop error
-		// A file that cannot be read to its end only saves less.
-		_ = chunk.ForSize(w.entry.Size).Stream(file, buffer, func(block chunk.Block) error {
-			for _, plain := range block.Chunks {
-				if stop = errors.Join(a.offer(plain), ctx.Err()); stop != nil {
-					break
-				}
+		return a.cutUp(ctx, file, w.entry.Size)
+	})
+}
+
+// cutUp offers the chunks of content, cut as a file of the given size would be.
+func (a *assembly) cutUp(ctx context.Context, content io.Reader, size int64) error {
+	buffer := blocks.Get().(*[chunk.BlockSize]byte)
+	defer blocks.Put(buffer)
+	var stop error
+	// A file that cannot be read to its end only saves less.
+	_ = chunk.ForSize(size).Stream(content, buffer, func(block chunk.Block) error {
+		for _, plain := range block.Chunks {
+			if stop = errors.Join(a.offer(plain), ctx.Err()); stop != nil {
+				break
 			}
-			return stop
-		})
+		}
 		return stop
 	})
+	return stop
 }
 
 func (a *assembly) described(path string) bool {

@@ -76,6 +76,9 @@ func (r *run) gather(ctx context.Context) error {
 	if err := r.reuseFiles(ctx, r.unstaged(), r.ownDonor(), meter); err != nil {
 		return err
 	}
+	if err := r.takeSeedFiles(ctx, meter); err != nil {
+		return err
+	}
 	if err := r.Content.fill(ctx, r, r.unstaged(), meter); err != nil {
 		return err
 	}

@@ -37,7 +37,9 @@ type Job struct {
 	Layout *store.Snapshot
 	// Donors, if set, finds other folders that may hold some of these files or chunks.
 	Donors func(ctx context.Context, wanted []chunk.Sum) []Donor
-	Trash  *trash.Bin
+	// Seed, if set, is tried before Content.
+	Seed  *Seed
+	Trash *trash.Bin
 	// Repair reads every file, and also replaces those that were edited here.
 	Repair   bool
 	Progress progress.Func

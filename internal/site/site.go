@@ -62,10 +62,7 @@ func (s Site) Announced(ctx context.Context) (*release.Signed, error) {
 
 func (s Site) announcedIn(ctx context.Context, folder string) (*release.Signed, error) {
 	data, _, err := s.Read(ctx, folder+announcementName)
-	if signed, _ := release.Parse(string(data)); signed != nil && signed.Address.Coordinate() == s.Address.Coordinate() {
-		return signed, nil
-	}
-	return nil, err
+	return announcementOf(s.Address, data), err
 }
 
 // Read returns one of the host's files, if it is there.

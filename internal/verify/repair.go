@@ -4,15 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
+	"slices"
 
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/progress"
+	"github.com/colz-sync/colz/internal/publish"
 )
 
 // Repair mends a recorded folder, then checks it. A file that it replaces is
-// kept as a conflict copy, since nothing tells damage from an edit for certain.
+// kept, since nothing tells damage from an edit for certain: a subscriber's as a
+// conflict copy, a curator's in the trash.
 func Repair(ctx context.Context, h *home.Home, dir string, report progress.Func) (*Report, error) {
 	dir, err := folders.Resolve(dir)
 	if err != nil {
@@ -25,8 +29,8 @@ func Repair(ctx context.Context, h *home.Home, dir string, report progress.Func)
 	if err != nil {
 		return nil, err
 	}
-	if folder.Kind != folders.Followed {
-		return nil, errors.New("only followed folders can be repaired")
+	if folder.Kind == folders.Published {
+		return repairPublished(ctx, h, folder, report)
 	}
 	synced, err := follow.Sync(ctx, h, folder.ID, follow.SyncOptions{Repair: true, Progress: report})
 	if err != nil {
@@ -37,4 +41,35 @@ func Repair(ctx context.Context, h *home.Home, dir string, report progress.Func)
 		result.Repaired = synced.Added + synced.Updated
 	}
 	return result, err
+}
+
+func repairPublished(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) (*Report, error) {
+	damage, err := Store(ctx, h, folder, report)
+	if err != nil {
+		return nil, err
+	}
+	var damaged []string
+	for _, note := range damage {
+		damaged = append(damaged, path.Base(note.Path))
+	}
+	repaired, err := publish.Repair(ctx, h, folder.ID, damaged, report)
+	if err != nil {
+		return nil, err
+	}
+	result, err := Folder(ctx, h, folder.Dir, report)
+	if err != nil {
+		return nil, err
+	}
+	result.Repaired, result.Released = repaired.Blobs+repaired.Files, repaired.Released
+	result.Warnings = append(result.Warnings, repaired.Notes...)
+	problems := result.Problems
+	result.Problems, result.OK = []folders.Note{}, true
+	for _, note := range problems {
+		if _, edited := slices.BinarySearch(repaired.Edited, note.Path); edited {
+			result.Warnings = append(result.Warnings, folders.Note{Kind: folders.Edited, Path: note.Path, Detail: "has changes that are not released yet, and is left as it is"})
+		} else {
+			result.Add(note)
+		}
+	}
+	return result, nil
 }

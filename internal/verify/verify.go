@@ -19,6 +19,11 @@ type Report struct {
 	TreeHash string         `json:"tree_hash"`
 	Files    int            `json:"files"`
 	Problems []folders.Note `json:"problems"`
+	// Author and Address are set for an archive that a signed announcement vouches for.
+	Author  string `json:"author,omitempty"`
+	Address string `json:"address,omitempty"`
+	// Released is the version that a repair had to make.
+	Released string `json:"released,omitempty"`
 	// Repaired counts the files and blobs that a repair has restored.
 	Repaired int `json:"repaired,omitempty"`
 	// Warnings are differences that are no damage.
@@ -42,8 +47,8 @@ func (r *Report) Add(problems ...folders.Note) {
 	r.OK = len(r.Problems) == 0
 }
 
-// Archive checks a .colz file against its own tree. One that cannot be opened is an error.
-func Archive(ctx context.Context, path string) (*Report, error) {
+// Archive checks a .colz file against its own tree, and its author against claim. One that cannot be opened is an error.
+func Archive(ctx context.Context, path string, claim Claim) (*Report, error) {
 	r, err := release.OpenZipFile(ctx, path)
 	if err != nil {
 		return nil, err
@@ -57,5 +62,6 @@ func Archive(ctx context.Context, path string) (*Report, error) {
 		}
 		report.Add(note)
 	}
+	report.proveAuthor(ctx, r, path, claim)
 	return report, ctx.Err()
 }
