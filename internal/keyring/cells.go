@@ -29,7 +29,7 @@ func (c cells) cell(i int) []byte { return c.data[i*cellSize : (i+1)*cellSize] }
 
 // selection has one bit for each cell.
 func (c cells) selection(key []byte) []byte {
-	return sha3.SumSHAKE256(slices.Concat([]byte(listMagic), c.salt, key), c.count()/8)
+	return sha3.SumSHAKE256(slices.Concat([]byte(envelopeMagic), c.salt, key), c.count()/8)
 }
 
 func selects(selection []byte, i int) bool { return selection[i/8]>>(i%8)&1 == 1 }

@@ -1,15 +1,17 @@
 // Package keyring makes, hands out and remembers the keys of private
-// collections, and seals their announcements. docs/private.md explains the construction.
+// collections, and encrypts their announcements and submissions.
+// docs/private.md explains the construction.
 package keyring
 
 import (
+	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/store"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 const keySize = len(store.Key{})
@@ -35,17 +37,34 @@ func encode(keys *store.Keys) []byte {
 	return data
 }
 
-var errMalformed = errors.New("the collection's key list is malformed")
-
 func decode(data []byte) (*store.Keys, error) {
 	if len(data) < 2*keySize || len(data)%keySize != 0 {
-		return nil, fmt.Errorf("%w: a keyring of %d bytes", errMalformed, len(data))
+		return nil, fmt.Errorf("%w: a keyring of %d bytes", ErrMalformed, len(data))
 	}
 	keys := &store.Keys{Naming: store.Key(data)}
 	for key := range slices.Chunk(data[keySize:], keySize) {
 		keys.Epochs = append(keys.Epochs, store.Key(key))
 	}
 	return keys, nil
+}
+
+// MaxListSize has room for MaxAudience readers and 100,000 rotations.
+const MaxListSize = 4 << 20
+
+func listLabel(address nostrx.Address) string { return envelopeMagic + address.Coordinate() }
+
+// Wrap returns the key list, an envelope that gives ring to the audience.
+func Wrap(ctx context.Context, address nostrx.Address, ring *store.Keys, audience []string) ([]byte, error) {
+	return Enclose(ctx, listLabel(address), encode(ring), audience)
+}
+
+// Unwrap takes the keys out of a key list. Errors are as for Disclose.
+func Unwrap(ctx context.Context, address nostrx.Address, list []byte, signer nostrx.Signer) (*store.Keys, error) {
+	plain, err := Disclose(ctx, listLabel(address), list, signer)
+	if err != nil {
+		return nil, err
+	}
+	return decode(plain)
 }
 
 // Audience lists, sorted, the npubs that get a private collection's keys: its

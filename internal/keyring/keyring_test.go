@@ -57,7 +57,7 @@ func TestEveryReaderAndNobodyElseUnwraps(t *testing.T) {
 		if _, err := Unwrap(t.Context(), address, list, relaytest.NewSigner(t)); !errors.Is(err, ErrNotReader) {
 			t.Errorf("a stranger got %v", err)
 		}
-		if _, err := Unwrap(t.Context(), nostrx.Address{Author: address.Author, ID: "other"}, list, readers[0]); !errors.Is(err, errMalformed) {
+		if _, err := Unwrap(t.Context(), nostrx.Address{Author: address.Author, ID: "other"}, list, readers[0]); !errors.Is(err, ErrMalformed) {
 			t.Errorf("under another address: %v", err)
 		}
 	}
@@ -70,7 +70,7 @@ func TestCellsLookAlike(t *testing.T) {
 	if len(one) != len(eight) {
 		t.Errorf("lists for 1 and 8 readers have %d and %d bytes", len(one), len(eight))
 	}
-	table, _, err := splitList(one)
+	table, _, err := split(one)
 	must(t, err)
 	seen := map[string]bool{string(make([]byte, cellSize)): true}
 	for i := range table.count() {

@@ -19,24 +19,26 @@ import (
 )
 
 const (
-	listMagic    = "colzkeys"
+	envelopeMagic    = "colzkeys"
 	senderSize   = 32
-	headerSize   = len(listMagic) + senderSize + 4
+	headerSize   = len(envelopeMagic) + senderSize + 4
 	nip44Version = 2
 
 	// MaxAudience is how many keys may read one private collection.
 	MaxAudience = 5000
-	// MaxListSize has room for MaxAudience readers and 100,000 rotations.
-	MaxListSize = 4 << 20
 )
 
-// ErrNotReader means that a key list has nothing for this key.
+// ErrNotReader means that an envelope has nothing for this key.
 var ErrNotReader = errors.New("not among its readers")
 
-// Wrap returns the key list that gives ring to each npub in audience. It is
-// sent from a throwaway key, so that a remote signer is not asked once for each
-// reader; the announcement that names the list vouches for it.
-func Wrap(ctx context.Context, address nostrx.Address, ring *store.Keys, audience []string) ([]byte, error) {
+// ErrMalformed means that an envelope is damaged, or was made for another purpose.
+var ErrMalformed = errors.New("the encrypted data is malformed")
+
+// Enclose returns an envelope that only the keys in audience, as npubs or in hex,
+// can open, and only under the same label. It is sent from a throwaway key, so that
+// a remote signer is not asked once for each of them; whatever is signed with
+// the envelope in it, or with its hash, vouches for it.
+func Enclose(ctx context.Context, label string, plain []byte, audience []string) ([]byte, error) {
 	readers, err := publicKeys(audience)
 	if err != nil {
 		return nil, err
@@ -46,22 +48,20 @@ func Wrap(ctx context.Context, address nostrx.Address, ring *store.Keys, audienc
 		if err != nil {
 			return nil, err
 		}
-		listKey := newKey()
-		payloads, err := encryptTo(ctx, sender, readers, listKey)
+		bodyKey := newKey()
+		payloads, err := encryptTo(ctx, sender, readers, bodyKey)
 		if err != nil {
 			return nil, err
 		}
 		salt, _ := hex.DecodeString(sender.PublicKey()) // a signer's key is hex
 		if table, solved := solve(salt, readers, payloads); solved {
-			header := binary.BigEndian.AppendUint32(slices.Concat([]byte(listMagic), salt), uint32(table.count()))
-			return slices.Concat(header, table.data, only(listKey).Seal(encode(ring), listLabel(address))), nil
+			header := binary.BigEndian.AppendUint32(slices.Concat([]byte(envelopeMagic), salt), uint32(table.count()))
+			return slices.Concat(header, table.data, only(bodyKey).Seal(plain, []byte(label))), nil
 		}
 	}
 }
 
 func only(key store.Key) *store.Keys { return &store.Keys{Epochs: []store.Key{key}} }
-
-func listLabel(address nostrx.Address) []byte { return []byte(listMagic + address.Coordinate()) }
 
 func publicKeys(npubs []string) ([][]byte, error) {
 	if len(npubs) > MaxAudience {
@@ -95,10 +95,10 @@ func encryptTo(ctx context.Context, sender nostrx.Signer, readers [][]byte, key 
 	})
 }
 
-// Unwrap takes the keys out of a key list, with one decryption by the signer.
-// It fails with ErrNotReader if the list has none for it.
-func Unwrap(ctx context.Context, address nostrx.Address, list []byte, signer nostrx.Signer) (*store.Keys, error) {
-	table, sealed, err := splitList(list)
+// Disclose opens an envelope with one decryption by the signer. An error other than
+// ErrNotReader and ErrMalformed means that the signer could not be asked.
+func Disclose(ctx context.Context, label string, envelope []byte, signer nostrx.Signer) ([]byte, error) {
+	table, sealed, err := split(envelope)
 	if err != nil {
 		return nil, err
 	}
@@ -114,24 +114,24 @@ func Unwrap(ctx context.Context, address nostrx.Address, list []byte, signer nos
 	default:
 		return nil, ErrNotReader
 	}
-	listKey, err := hex.DecodeString(text)
-	if err != nil || len(listKey) != keySize {
-		return nil, errMalformed
+	bodyKey, err := hex.DecodeString(text)
+	if err != nil || len(bodyKey) != keySize {
+		return nil, ErrMalformed
 	}
-	plain, err := only(store.Key(listKey)).Open(sealed, listLabel(address))
+	plain, err := only(store.Key(bodyKey)).Open(sealed, []byte(label))
 	if err != nil {
-		return nil, fmt.Errorf("%w, or belongs to another collection", errMalformed)
+		return nil, ErrMalformed
 	}
-	return decode(plain)
+	return plain, nil
 }
 
-func splitList(list []byte) (table cells, sealed []byte, err error) {
-	if len(list) < headerSize || !bytes.HasPrefix(list, []byte(listMagic)) {
-		return cells{}, nil, errMalformed
+func split(envelope []byte) (table cells, sealed []byte, err error) {
+	if len(envelope) < headerSize || !bytes.HasPrefix(envelope, []byte(envelopeMagic)) {
+		return cells{}, nil, ErrMalformed
 	}
-	count, body := int64(binary.BigEndian.Uint32(list[headerSize-4:])), list[headerSize:]
+	count, body := int64(binary.BigEndian.Uint32(envelope[headerSize-4:])), envelope[headerSize:]
 	if count%cellGroup != 0 || count*cellSize > int64(len(body)) {
-		return cells{}, nil, errMalformed
+		return cells{}, nil, ErrMalformed
 	}
-	return cells{salt: list[len(listMagic):][:senderSize], data: body[:count*cellSize]}, body[count*cellSize:], nil
+	return cells{salt: envelope[len(envelopeMagic):][:senderSize], data: body[:count*cellSize]}, body[count*cellSize:], nil
 }
