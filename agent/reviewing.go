@@ -36,6 +36,8 @@ func newReviewing(l *loop) *reviewing {
 	return &reviewing{loop: l, announced: map[string]string{}, seen: map[jobKey]string{}}
 }
 
+func collectKey(coordinate string) jobKey { return jobKey{"collecting submissions", coordinate} }
+
 func (r *reviewing) receive(ctx context.Context, event *nostr.Event) {
 	switch event.Kind {
 	case nostrx.KindAnnouncement:
@@ -45,6 +47,10 @@ func (r *reviewing) receive(ctx context.Context, event *nostr.Event) {
 	case nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindDeletion:
 		if err := desk.Take(ctx, r.h, event); err != nil && ctx.Err() == nil {
 			r.h.Log.Error("cannot record a submission or decision", "error", err)
+			// Collecting again is retried until it works, as when a remote signer is back.
+			r.mu.Lock()
+			delete(r.seen, collectKey(nostrx.TagValue(event, "a")))
+			r.mu.Unlock()
 		}
 	default:
 		return
@@ -102,7 +108,7 @@ func (r *reviewing) offerSettling(ctx context.Context, versions map[string]strin
 		r.mu.Lock()
 		announced := r.announced[coordinate]
 		r.mu.Unlock()
-		collected := r.offerOnce(ctx, jobKey{"collecting submissions", coordinate}, announced, func(ctx context.Context) error {
+		collected := r.offerOnce(ctx, collectKey(coordinate), announced, func(ctx context.Context) error {
 			_, err := desk.Refresh(ctx, r.h, address) // the watch catches up with a relay that is down now
 			return err
 		})

@@ -60,9 +60,20 @@ func (d Decision) Event(s Submission) (*nostr.Event, error) {
 
 // ParseDecision verifies and reads a decision, or says what is wrong with it.
 func ParseDecision(ev *nostr.Event) (Decision, error) {
-	if err := verify(ev, nostrx.KindDecision); err != nil {
-		return Decision{}, fmt.Errorf("not a decision: %w", err)
+	if err := verifyDecision(ev); err != nil {
+		return Decision{}, err
 	}
+	return readDecision(ev)
+}
+
+func verifyDecision(ev *nostr.Event) error {
+	if err := verify(ev, nostrx.KindDecision); err != nil {
+		return fmt.Errorf("not a decision: %w", err)
+	}
+	return nil
+}
+
+func readDecision(ev *nostr.Event) (Decision, error) {
 	ids, outcomes := nostrx.TagValues(ev, "e"), nostrx.TagValues(ev, "decision")
 	if len(ids) != 1 || !isHash(ids[0]) {
 		return Decision{}, errors.New("a decision must name one submission by its id")

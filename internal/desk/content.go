@@ -77,8 +77,8 @@ func (c *Collection) newSource(ctx context.Context, id string) (*source, error) 
 	return &source{c: c, into: held(c.h, id), own: own, fetcher: fetch.New(fetch.Options{Client: &http.Client{Transport: client}})}, nil
 }
 
-// get stores a blob of at most its stated size, verified, unless it is there already.
-func (s *source) get(ctx context.Context, blob submissions.Blob) error {
+// getStored stores a blob of at most its stated size, verified, unless it is there already.
+func (s *source) getStored(ctx context.Context, blob submissions.Blob) error {
 	if _, err := s.into.Stat(blob.SHA256); err == nil {
 		return nil
 	}
@@ -155,11 +155,13 @@ func discard(ctx context.Context, h *home.Home, r *record) error {
 	var hashes []string
 	for _, change := range r.Changes {
 		if isRemote(change) {
-			hashes = append(hashes, change.Hashes.SHA256)
+			_, stored, _ := attachmentOf(submissions.Blob{SHA256: change.Hashes.SHA256, URLs: change.URLs})
+			hashes = append(hashes, stored.SHA256)
 		}
 	}
 	if r.ChangesRef != nil {
-		hashes = append(hashes, r.ChangesRef.SHA256)
+		_, stored, _ := attachmentOf(*r.ChangesRef)
+		hashes = append(hashes, stored.SHA256)
 	}
 	for _, sha := range hashes {
 		var wanted bool

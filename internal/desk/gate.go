@@ -96,6 +96,9 @@ func (g *Gate) open(ctx context.Context, address nostrx.Address) (*Collection, e
 			d.failedAt = time.Now()
 		}
 	}
+	if newest.Private() && !newest.SameContent(c.Signed) {
+		c.Signed, c.Manifest = newest, nil // what was known while it could be read says nothing now
+	}
 	return c, nil
 }
 
@@ -104,6 +107,9 @@ func (g *Gate) Rules(ctx context.Context, address nostrx.Address) (*colz.Manifes
 	c, err := g.open(ctx, address)
 	if err != nil || c == nil {
 		return nil, err
+	}
+	if c.Manifest == nil && c.Signed.Private() {
+		return g.blindRules(ctx, address)
 	}
 	return c.Manifest, nil
 }

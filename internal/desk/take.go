@@ -13,7 +13,6 @@ import (
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
 )
@@ -92,9 +91,9 @@ func (c *Collection) takeSubmission(ctx context.Context, event *nostr.Event) err
 		c.h.Log.Debug("left a submission on its relay", "id", event.ID, "reason", full)
 		return err
 	}
-	s, refusal := c.readPayload(ctx, envelope, event)
-	if refusal == nil && c.Folder != nil {
-		refusal = inbox.MaySubmit(c.Address, c.Manifest, event.PubKey)
+	s, refusal, err := c.readPayload(ctx, envelope, event)
+	if err != nil {
+		return err
 	}
 	if refusal == nil {
 		return c.newRecord(s).insert(ctx, c.h.DB, false)
@@ -151,10 +150,10 @@ func (c *Collection) takeDecision(ctx context.Context, event *nostr.Event) error
 	if !c.isReviewer(event.PubKey) || !c.Receives() && !slices.Contains(nostrx.TagValues(event, "p"), c.self) {
 		return nil
 	}
-	d, err := c.readDecision(ctx, event)
-	if err != nil {
-		c.h.Log.Debug("ignored a decision", "event", event.ID, "error", err)
-		return nil
+	d, invalid, err := c.readDecision(ctx, event)
+	if invalid != nil || err != nil {
+		c.h.Log.Debug("ignored a decision", "event", event.ID, "error", errors.Join(invalid, err))
+		return err
 	}
 	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error { return saveAnswer(ctx, tx, d, false) })
 }

@@ -18,8 +18,8 @@ import (
 
 // CheckSender returns why this home cannot submit to the collection, before anything leaves it.
 func (c *Collection) CheckSender() error {
-	if !c.Manifest.Permissions.PublicRead {
-		return errors.New("this collection is private, and a submission would be public")
+	if !c.Manifest.Permissions.PublicRead && !c.Signed.Private() {
+		return errors.New("this collection calls itself private but is not encrypted, so a submission would be public")
 	}
 	return inbox.MaySubmit(c.Address, c.Manifest, c.self)
 }
@@ -29,6 +29,9 @@ func (c *Collection) CheckSender() error {
 func (c *Collection) Send(ctx context.Context, s submissions.Submission) (id string, _ []outbox.Delivery, _ error) {
 	s.Collection, s.Created = c.Address, time.Now()
 	event, err := s.Event(c.admins())
+	if err == nil && c.Signed.Private() {
+		err = c.encrypt(ctx, event, []byte(event.Content), c.self)
+	}
 	if err != nil {
 		return "", nil, err
 	}
@@ -43,9 +46,22 @@ func (c *Collection) Send(ctx context.Context, s submissions.Submission) (id str
 	return event.ID, deliveries, err
 }
 
-// readPayload gives a verified envelope its description and changes.
-func (c *Collection) readPayload(_ context.Context, envelope submissions.Submission, event *nostr.Event) (submissions.Submission, error) {
-	return envelope.WithPayload([]byte(event.Content))
+// readPayload gives a verified envelope its description and changes, or says why
+// it is refused. After an error it can be tried again.
+func (c *Collection) readPayload(ctx context.Context, envelope submissions.Submission, event *nostr.Event) (s submissions.Submission, refusal, err error) {
+	if c.Folder != nil {
+		if refusal = inbox.MaySubmit(c.Address, c.Manifest, event.PubKey); refusal != nil {
+			return s, refusal, nil
+		}
+	}
+	payload, err := c.payloadOf(ctx, event)
+	if errors.Is(err, errUndecryptable) {
+		return s, err, nil
+	} else if err != nil {
+		return s, nil, err
+	}
+	s, refusal = envelope.WithPayload(payload)
+	return s, refusal, nil
 }
 
 // queueDecision signs this home's decision and owes it to the relays. also runs in the same transaction.
@@ -54,6 +70,9 @@ func (c *Collection) queueDecision(ctx context.Context, r *record, d submissions
 		return "", err
 	}
 	event, err := d.Event(r.Submission)
+	if err == nil && c.Signed.Private() {
+		err = c.encrypt(ctx, event, submissions.DetachDecision(event), r.Submitter)
+	}
 	if err != nil {
 		return "", err
 	}
@@ -67,8 +86,20 @@ func (c *Collection) queueDecision(ctx context.Context, r *record, d submissions
 	return event.ID, err
 }
 
-func (c *Collection) readDecision(_ context.Context, event *nostr.Event) (submissions.Decision, error) {
-	return submissions.ParseDecision(event)
+// readDecision tells an invalid decision from an error, after which it can be tried again.
+func (c *Collection) readDecision(ctx context.Context, event *nostr.Event) (d submissions.Decision, invalid, err error) {
+	if !isEncrypted(event) {
+		d, invalid = submissions.ParseDecision(event)
+		return d, invalid, nil
+	}
+	payload, err := c.payloadOf(ctx, event)
+	if errors.Is(err, errUndecryptable) {
+		return d, err, nil
+	} else if err != nil {
+		return d, nil, err
+	}
+	d, invalid = submissions.ParseDetachedDecision(event, payload)
+	return d, invalid, nil
 }
 
 // queue signs an event, and records it together with the debt to the relays.

@@ -2,6 +2,7 @@ package inbox
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/nostrx"
@@ -19,6 +20,8 @@ func MaySubmit(collection nostrx.Address, manifest *colz.Manifest, key string) e
 	case key == collection.Author:
 	case role == colz.RoleBlocked:
 		return errors.New("the sender is blocked from this collection")
+	case role == colz.RoleNone && !manifest.Permissions.PublicRead && !slices.Contains(manifest.Permissions.Readers, nostrx.Npub(key)):
+		return errors.New("this collection is private, and takes submissions only from its readers")
 	case role == colz.RoleNone && !manifest.Permissions.AllowSubmissions:
 		return errors.New("this collection does not take submissions; its curator can open it with `colz permissions DIR --allow-submissions`")
 	}

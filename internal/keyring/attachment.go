@@ -91,3 +91,9 @@ func (a Attachment) Decrypt(plain io.Writer, blob io.Reader) error {
 	}
 	return nil
 }
+
+// WithoutKey reverses Link.
+func WithoutKey(link string) string {
+	url, _, _ := strings.Cut(link, keyFragment)
+	return url
+}

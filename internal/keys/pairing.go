@@ -62,12 +62,11 @@ func pair(ctx context.Context, link string, options ImportOptions) (identity, er
 
 // permissions asks at once for what an unattended agent needs.
 func permissions() string {
-	const kindBlossomAuth, kindBlossomServers = 24242, 10063
+	const kindBlossomAuth = 24242
 	wanted := "get_public_key,nip44_encrypt,nip44_decrypt"
 	for _, kind := range []int{
 		nostrx.KindAnnouncement, nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindMirror,
 		nostrx.KindSubscriptions, nostrx.KindDeletion, nostr.KindClientAuthentication, kindBlossomAuth,
-		nostr.KindRelayListMetadata, kindBlossomServers,
 	} {
 		wanted += fmt.Sprintf(",sign_event:%d", kind)
 	}

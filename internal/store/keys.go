@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	epochSize    = 4
-	sealOverhead = epochSize + chacha20poly1305.NonceSizeX + chacha20poly1305.Overhead
+	epochSize = 4
+	// SealOverhead is how many bytes Seal adds.
+	SealOverhead = epochSize + chacha20poly1305.NonceSizeX + chacha20poly1305.Overhead
 )
 
 // ErrSealed means that the keys at hand do not open something: it was altered,
@@ -54,7 +55,7 @@ func (k *Keys) Seal(plain, label []byte) []byte {
 	}
 	epoch := len(k.Epochs) - 1
 	cipher, _ := chacha20poly1305.NewX(k.Epochs[epoch][:]) // fails only for a key of another size
-	sealed := make([]byte, epochSize+cipher.NonceSize(), len(plain)+sealOverhead)
+	sealed := make([]byte, epochSize+cipher.NonceSize(), len(plain)+SealOverhead)
 	binary.BigEndian.PutUint32(sealed, uint32(epoch))
 	_, _ = rand.Read(sealed[epochSize:]) // never fails
 	return cipher.Seal(sealed, sealed[epochSize:], plain, label)
@@ -65,7 +66,7 @@ func (k *Keys) Open(sealed, label []byte) ([]byte, error) {
 	if k == nil {
 		return sealed, nil
 	}
-	if len(sealed) < sealOverhead || int64(binary.BigEndian.Uint32(sealed)) >= int64(len(k.Epochs)) {
+	if len(sealed) < SealOverhead || int64(binary.BigEndian.Uint32(sealed)) >= int64(len(k.Epochs)) {
 		return nil, ErrSealed
 	}
 	cipher, _ := chacha20poly1305.NewX(k.Epochs[binary.BigEndian.Uint32(sealed)][:])
@@ -91,5 +92,5 @@ func (k *Keys) overhead() int {
 	if k == nil {
 		return 0
 	}
-	return sealOverhead
+	return SealOverhead
 }

@@ -105,7 +105,7 @@ func (d *decoder) place(id chunk.Sum) Ref {
 		Pack:   d.number32(),
 		Offset: uint32(d.number(MaxPackSize)),
 	}
-	length := d.number(2*(chunk.MaxSize+sealOverhead) + 1)
+	length := d.number(2*(chunk.MaxSize+SealOverhead) + 1)
 	ref.Length, ref.Deflated = uint32(length>>1), length&1 == 1
 	if ref.Size == 0 || ref.Length == 0 {
 		d.fail(errOutOfRange)

@@ -134,8 +134,8 @@ func (c *courier) deliverList(ctx context.Context, list []byte) (*submissions.Bl
 	return blob, err
 }
 
-// put returns the URLs of a blob.
-func (c *courier) put(ctx context.Context, sha string, size int64, content io.ReaderAt) (urls []string, err error) {
+// upload returns the URLs of a blob.
+func (c *courier) upload(ctx context.Context, sha string, size int64, content io.ReaderAt) (urls []string, err error) {
 	for _, host := range c.hosts {
 		err := host.Put(ctx, hosts.Blob{SHA256: sha, Size: size, Content: content})
 		if refusal, refused := errors.AsType[*hosts.Refusal](err); refused && len(c.specs) == 0 && refusal.Reason != "" {
