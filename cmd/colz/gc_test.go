@@ -22,6 +22,9 @@ func TestGCExpiresAndRepacks(t *testing.T) {
 	followed := follower.subscribe(first.Address)
 	check(t, os.Remove(filepath.Join(library, "goes.bin")))
 	second := curator.publish(library)
+	pinning := newUser(t)
+	pinned := pinning.subscribe(first.Address, "--include", "*.txt")
+	pinning.run("pin", pinned, second.Version)
 
 	before := hosts.stored()
 	curator.run("gc")
@@ -52,6 +55,8 @@ func TestGCExpiresAndRepacks(t *testing.T) {
 	if versions := runJSON[[]history.Version](newUser(t), "versions", first.Address); len(versions) != 2 || versions[0].Dropped || !versions[1].Dropped {
 		t.Errorf("versions: %+v", versions)
 	}
+	pinning.run("subscribe", first.Address, pinned, "--all")
+	requireFolder(t, pinned, readFolder(library))
 	follower.run("sync")
 	requireFolder(t, followed, readFolder(library))
 	requireNewcomerGets(t, library, first.Address)

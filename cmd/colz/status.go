@@ -101,6 +101,9 @@ func stateOf(c status.Collection) string {
 	if c.Latest != "" {
 		state += ", " + c.Latest + " is out"
 	}
+	if c.Mirror && c.State != folders.MirrorOnly {
+		state += ", mirrored"
+	}
 	if c.Watch {
 		state += ", watched"
 	}

@@ -72,6 +72,9 @@ func (f *Fetcher) choose(sources []source) (*attempt, time.Duration) {
 		if s.verdict == nil && s.host.down() {
 			s.verdict = s.host.lastError
 		}
+		if s.verdict == nil && s.hasty && s.host.slow() {
+			s.verdict = &setback{cause: errSlow}
+		}
 		if s.verdict != nil {
 			continue
 		}
@@ -87,7 +90,7 @@ func (f *Fetcher) choose(sources []source) (*attempt, time.Duration) {
 	}
 	best.host.active++
 	a := &attempt{source: best, patience: longPatience}
-	if clean > 1 {
+	if clean > 1 || best.hasty {
 		a.patience = f.patience
 	}
 	return a, time.Until(best.host.notBefore)

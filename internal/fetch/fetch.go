@@ -56,13 +56,22 @@ type source struct {
 	url  string
 	// detour is 1 if another host is meant to have the blob.
 	detour int
+	hasty  bool
 	// verdict is why this source is not asked (again).
 	verdict error
 	// spent is how much of retryBudget has gone since the last progress.
 	spent int
 }
 
-func (f *Fetcher) blobSources(blob string, holder int) []source {
+// An approach says how to ask for a blob. The zero value asks any host, patiently.
+type approach struct {
+	// holder is the place, from 1, of the host that should have the blob.
+	holder int
+	// hasty passes over slow hosts, because the bytes can be had another way.
+	hasty bool
+}
+
+func (f *Fetcher) blobSources(blob string, how approach) []source {
 	var sources []source
 	for i, base := range f.options.Hosts {
 		if slices.Contains(f.options.Hosts[:i], base) {
@@ -73,7 +82,8 @@ func (f *Fetcher) blobSources(blob string, holder int) []source {
 			location = f.options.Locate(base, blob)
 		}
 		s := f.newSource(base, location)
-		if holder != 0 && holder != i+1 {
+		s.hasty = how.hasty
+		if how.holder != 0 && how.holder != i+1 {
 			s.detour = 1
 		}
 		sources = append(sources, s)

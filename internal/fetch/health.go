@@ -74,6 +74,8 @@ func (h *host) down() bool {
 	return h.strikes >= downStrikes && time.Now().Before(h.notBefore)
 }
 
+func (h *host) slow() bool { return time.Since(h.slowAt) < demotion }
+
 // standing is 0 for a host with a clean record, and higher the worse it is.
 func (h *host) standing() int {
 	switch {
@@ -81,7 +83,7 @@ func (h *host) standing() int {
 		return 2 + h.strikes
 	case time.Since(h.liedAt) < demotion:
 		return 2
-	case time.Since(h.slowAt) < demotion:
+	case h.slow():
 		return 1
 	}
 	return 0

@@ -24,8 +24,7 @@ type Piece struct {
 	// Spread is set if hosts may hold shards in place of the blob.
 	Spread *Spread
 
-	// holder is the place, from 1, of the host that should have the blob, or 0.
-	holder int
+	approach approach
 }
 
 // Pieces fetches pieces in few requests and calls deliver, concurrently, with
@@ -52,7 +51,7 @@ func (f *Fetcher) Pieces(ctx context.Context, pieces []Piece, deliver func(i int
 		}
 		for _, j := range g.jobs {
 			if workCtx.Err() == nil {
-				workers.Go(func() error { return j.run(workCtx, f.blobSources(g.blob, g.holder)) })
+				workers.Go(func() error { return j.run(workCtx, f.blobSources(g.blob, g.approach)) })
 			}
 		}
 	}
@@ -73,10 +72,10 @@ type batch struct {
 
 // A group is what a batch wants of one blob.
 type group struct {
-	blob   string
-	holder int
-	pieces []wanted
-	jobs   []*job
+	blob     string
+	approach approach
+	pieces   []wanted
+	jobs     []*job
 }
 
 // groupByBlob also settles the pieces that need no request.
@@ -96,7 +95,7 @@ func (b *batch) groupByBlob(pieces []Piece) ([]*group, error) {
 		default:
 			g := byBlob[piece.Blob]
 			if g == nil {
-				g = &group{blob: piece.Blob, holder: piece.holder}
+				g = &group{blob: piece.Blob, approach: piece.approach}
 				byBlob[piece.Blob], groups = g, append(groups, g)
 			}
 			g.pieces = append(g.pieces, wanted{span{piece.Offset, piece.Offset + int64(piece.Length)}, i})

@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
+	"maps"
 	"slices"
-	"sync"
 
-	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/parity"
 )
 
@@ -32,7 +30,7 @@ type Shard struct {
 func (s *Spread) shardSize() int64 { return parity.ShardSize(s.Size, len(s.Shards)) }
 
 func (s *Spread) piece(shard int, offset int64, length int) Piece {
-	return Piece{Blob: s.Shards[shard].Name, Offset: offset, Length: length, holder: s.Shards[shard].Slot + 1}
+	return Piece{Blob: s.Shards[shard].Name, Offset: offset, Length: length, approach: approach{holder: s.Shards[shard].Slot + 1}}
 }
 
 // A part is the stretch of one data shard that a piece covers.
@@ -63,36 +61,65 @@ type spreadRead struct {
 	deliver func(int, []byte) error
 	// failed has the first failure of each piece that is still to be delivered.
 	failed map[int]error
+	hasty  bool
 }
 
-// spreadPieces asks for data shards, then for whole blobs, which mirrors and the
-// curator's agent hold, and last rebuilds what is still lacking.
+// spreadPieces does not wait for a silent host until every other way has failed.
 func (f *Fetcher) spreadPieces(ctx context.Context, pieces []Piece, deliver func(int, []byte) error) (map[int]error, error) {
-	r := &spreadRead{fetcher: f, pieces: pieces, deliver: deliver, failed: map[int]error{}}
+	r := &spreadRead{fetcher: f, pieces: pieces, deliver: deliver, failed: map[int]error{}, hasty: true}
+	all := make([]int, len(pieces))
+	for i := range all {
+		all[i] = i
+	}
+	if err := r.read(ctx, all); err != nil || !f.hasSlowHost() {
+		return r.failed, err
+	}
+	rest := slices.Sorted(maps.Keys(r.failed))
+	clear(r.failed)
+	r.hasty = false
+	return r.failed, r.read(ctx, rest)
+}
+
+func (f *Fetcher) hasSlowHost() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.ContainsFunc(slices.Collect(maps.Values(f.hosts)), (*host).slow)
+}
+
+// read asks for data shards, then for whole blobs, which mirrors and the
+// curator's agent hold, and last rebuilds what is still lacking.
+func (r *spreadRead) read(ctx context.Context, indexes []int) error {
 	var simple, straddling []int
-	for i, piece := range pieces {
-		if piece.isSpread() && len(piece.parts()) > 1 {
+	for _, i := range indexes {
+		if piece := r.pieces[i]; piece.isSpread() && len(piece.parts()) > 1 {
 			straddling = append(straddling, i)
 		} else {
 			simple = append(simple, i)
 		}
 	}
 	if err := r.direct(ctx, simple, inDataShard); err != nil {
-		return r.failed, err
+		return err
 	}
 	if err := r.assemble(ctx, straddling, -1); err != nil {
-		return r.failed, err
+		return err
 	}
 	if err := r.direct(ctx, r.lacking(0), inWholeBlob); err != nil {
-		return r.failed, err
+		return err
 	}
 	// A piece's hash does not tell which of its parts was wrong, so each has its turn.
 	for suspect := 0; len(r.lacking(suspect)) > 0; suspect++ {
 		if err := r.assemble(ctx, r.lacking(suspect), suspect); err != nil {
-			return r.failed, err
+			return err
 		}
 	}
-	return r.failed, nil
+	return nil
+}
+
+func (r *spreadRead) ask(ctx context.Context, pieces []Piece, deliver func(int, []byte) error) (map[int]error, error) {
+	for i := range pieces {
+		pieces[i].approach.hasty = r.hasty
+	}
+	return r.fetcher.Pieces(ctx, pieces, deliver)
 }
 
 func inDataShard(piece Piece) Piece {
@@ -132,7 +159,7 @@ func (r *spreadRead) direct(ctx context.Context, indexes []int, locate func(Piec
 	for n, i := range indexes {
 		located[n] = locate(r.pieces[i])
 	}
-	failed, err := r.fetcher.Pieces(ctx, located, func(n int, data []byte) error { return r.deliver(indexes[n], data) })
+	failed, err := r.ask(ctx, located, func(n int, data []byte) error { return r.deliver(indexes[n], data) })
 	for n, i := range indexes {
 		r.settle(i, failed[n])
 	}
@@ -196,7 +223,7 @@ func (r *spreadRead) gather(ctx context.Context, indexes []int, suspect int) ([]
 		}
 		assemblies = append(assemblies, a)
 	}
-	failed, err := r.fetcher.Pieces(ctx, requests, func(n int, data []byte) error {
+	failed, err := r.ask(ctx, requests, func(n int, data []byte) error {
 		*rooms[n] = bytes.Clone(data)
 		return nil
 	})
@@ -219,44 +246,4 @@ func (a *assembly) finish(deliver func(int, []byte) error) error {
 		data = append(data, stretches[wanted]...)
 	}
 	return deliver(a.index, data)
-}
-
-// Whole is Blob for one that may be spread. With a nil spread it is not.
-func (f *Fetcher) Whole(ctx context.Context, sha string, maxSize int64, spread *Spread) ([]byte, error) {
-	if spread == nil || spread.Size > maxSize {
-		return f.Blob(ctx, sha, maxSize)
-	}
-	data, err := f.join(ctx, spread)
-	if err == nil && blobs.Name(data) == sha {
-		return data, nil
-	}
-	data, wholeErr := f.Blob(ctx, sha, spread.Size)
-	if wholeErr != nil {
-		return nil, errors.Join(err, wholeErr)
-	}
-	return data, nil
-}
-
-func (f *Fetcher) join(ctx context.Context, spread *Spread) ([]byte, error) {
-	last := len(spread.Shards) - 1
-	shards, failures := make([][]byte, last+1), make([]error, last+1)
-	get := func(i int) {
-		shard := spread.Shards[i]
-		shards[i], failures[i] = f.blob(ctx, shard.Name, spread.shardSize(), shard.Slot+1)
-	}
-	var getting sync.WaitGroup
-	for i := range last {
-		getting.Go(func() { get(i) })
-	}
-	getting.Wait()
-	if errors.Join(failures...) != nil {
-		if get(last); parity.Rebuild(shards) != nil {
-			return nil, errors.Join(failures...)
-		}
-	}
-	data := slices.Concat(shards[:last]...)
-	if int64(len(data)) < spread.Size {
-		return nil, fmt.Errorf("%w: the shards are shorter than their blob", ErrCorrupt)
-	}
-	return data[:spread.Size], nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"testing"
+	"time"
 
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/parity"
@@ -67,4 +68,27 @@ func TestTwoLostShardsFailOnlyTheirOwnPieces(t *testing.T) {
 	if len(failed) != 1 || !errors.Is(failed[0], ErrMissing) {
 		t.Errorf("failed: %v", failed)
 	}
+}
+
+func TestASilentHostIsNotWaitedFor(t *testing.T) {
+	t.Parallel()
+	f, spread := spreadRig(t, map[int]manner{0: silent})
+	f.patience = time.Second
+	fetchAll(t, f, spreadOut(spread, packPiece(0, 100)))
+	if whole, err := f.Whole(t.Context(), packName, spread.Size, spread); err != nil || !bytes.Equal(whole, pack) {
+		t.Error(err)
+	}
+}
+
+func TestSlowHostsAreTheLastResort(t *testing.T) {
+	t.Parallel()
+	late := func(w http.ResponseWriter, r *http.Request, content []byte, nth int64) {
+		if nth == 1 {
+			silent(w, r, content, nth)
+		}
+		honest(w, r, content, nth)
+	}
+	f, spread := spreadRig(t, map[int]manner{0: late, 1: late, 2: late, 3: late})
+	f.patience = 100 * time.Millisecond
+	fetchAll(t, f, spreadOut(spread, packPiece(0, 100)))
 }

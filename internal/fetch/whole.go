@@ -26,17 +26,17 @@ var ErrTooLarge = errors.New("larger than allowed")
 // Blob returns a whole blob of at most maxSize bytes, verified. Its error is
 // ctx's, or matches ErrMissing, ErrCorrupt or ErrUnreachable.
 func (f *Fetcher) Blob(ctx context.Context, sha string, maxSize int64) ([]byte, error) {
-	return f.blob(ctx, sha, maxSize, 0)
+	return f.blob(ctx, sha, maxSize, approach{})
 }
 
-func (f *Fetcher) blob(ctx context.Context, sha string, maxSize int64, holder int) ([]byte, error) {
+func (f *Fetcher) blob(ctx context.Context, sha string, maxSize int64, how approach) ([]byte, error) {
 	if !blobs.ValidName(sha) {
 		return nil, fmt.Errorf("blob %q: %w: not a SHA-256", sha, ErrMissing)
 	}
 	var content bytes.Buffer
 	t := &transfer{fetcher: f, sha: sha, maxSize: maxSize, hash: sha256.New(), output: &content}
 	t.truncate = func() error { content.Reset(); return nil }
-	if err := t.run(ctx, f.blobSources(sha, holder)); err != nil {
+	if err := t.run(ctx, f.blobSources(sha, how)); err != nil {
 		return nil, fmt.Errorf("blob %s: %w", sha, err)
 	}
 	return content.Bytes(), nil

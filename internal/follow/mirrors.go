@@ -18,8 +18,11 @@ import (
 
 // mirrorAndSync mirrors first, so that the sync finds everything in the home's store.
 func (s *syncer) mirrorAndSync(ctx context.Context) (*pull.Result, error) {
-	unmirrored := mirror.Keep(ctx, s.h, s.folder, mirror.Options{Check: s.options.Check, Verify: s.options.Repair, Progress: s.options.Progress})
+	unmirrored := mirror.Keep(ctx, s.h, s.folder, mirror.Options{Check: s.options.Check || s.options.Restore, Verify: s.options.Repair, Progress: s.options.Progress})
 	result, err := s.sync(ctx)
+	if (err != nil || result.Unavailable != nil) && s.followRepackedPin(ctx) {
+		result, err = s.sync(ctx)
+	}
 	switch {
 	case s.folder.Options.Mirror && errors.Is(err, keyring.ErrNotReader):
 		err = cmp.Or(unmirrored, errMirrorOnly)

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
@@ -71,4 +72,21 @@ func choosePin(ctx context.Context, h *home.Home, folder *folders.Folder, found 
 	}
 	folder.Options.Pinned = pinned.JSON()
 	return nil
+}
+
+// followRepackedPin reports whether the pinned version has been announced again
+// under another root, and if so pins that, since the old one need not be kept.
+func (s *syncer) followRepackedPin(ctx context.Context) bool {
+	pinned, _ := release.Parse(s.folder.Options.Pinned) // both were verified before they were stored
+	newest, _ := release.Parse(s.folder.Latest)
+	if pinned == nil || newest == nil {
+		return false
+	}
+	chain := catalog.Access{Typed: s.folder.Options.Typed()}.Chain(s.h, newest)
+	again, err := chain.Find(ctx, strconv.FormatInt(pinned.Sequence, 10))
+	if err != nil || !again.SameContent(pinned) || sameStore(again, pinned) {
+		return false
+	}
+	s.folder.Options.Pinned = again.JSON()
+	return s.folder.Save(ctx, s.h.DB) == nil
 }

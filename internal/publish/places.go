@@ -9,6 +9,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/site"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -65,6 +66,9 @@ func (s *session) places(ctx context.Context) (*places, error) {
 				return nil, err
 			}
 			t.url, t.site = t.host.URL(), siteOn(t.host, p.address)
+			if t.kind == agentHost && placement.Width(s.folder.Options) > 0 {
+				t.kind = plainHost // shards make no pages or archives
+			}
 		}
 		p.hosts = append(p.hosts, t)
 	}

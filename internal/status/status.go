@@ -47,6 +47,7 @@ type Collection struct {
 	Total     int64         `json:"total,omitempty"`
 
 	Watch      bool                `json:"watch,omitempty"`
+	Mirror     bool                `json:"mirror,omitempty"`
 	Pinned     bool                `json:"pinned,omitempty"`
 	Withdrawn  *folders.Withdrawal `json:"withdrawn,omitempty"`
 	Include    []string            `json:"include,omitempty"`
@@ -79,7 +80,7 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 		Dir: folder.Dir, Kind: folder.Kind, Address: address.String(), Title: folder.Title, Version: folder.Version,
 		State: folder.State, Error: cmp.Or(folder.Error, folder.Unheard), RetryAt: folder.RetryAt, ChangedAt: folder.ChangedAt,
 		Done: folder.Done, Total: folder.Total, Pinned: folder.Options.Pinned != "", Withdrawn: folder.Withdrawal, Curator: nostrx.Npub(address.Author), Feed: feedsub.Shown(folder.Options.Feed),
-		Watch: folder.Options.Watch, Include: folder.Options.Include, Exclude: folder.Options.Exclude,
+		Watch: folder.Options.Watch, Mirror: folder.Options.Mirror, Include: folder.Options.Include, Exclude: folder.Options.Exclude,
 	}
 	notes, err := folder.Notes(ctx, h.DB)
 	if c.Notes = append([]folders.Note{}, notes...); err != nil {
