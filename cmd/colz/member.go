@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/curate"
 	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/resolve"
 	"github.com/colz-sync/colz/internal/workdir"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -41,7 +42,7 @@ func (a *app) memberCommand(verb, short string, change func(f *curate.Folder, np
 		Example: "  colz member " + verb + " ~/Books npub1...",
 		Args:    cobra.ExactArgs(2),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
-			key, err := nostrx.ParsePublicKey(args[1])
+			key, _, err := resolve.Person(ctx, h, args[1])
 			if err != nil {
 				return err
 			}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/home"
@@ -39,24 +38,12 @@ An admin who does not subscribe gives the collection's address once.`,
 	return command
 }
 
-// collectionAddress reads an address, or the path of a folder that the home publishes or follows.
-func collectionAddress(ctx context.Context, h *home.Home, typed string) (nostrx.Address, error) {
-	address, err := nostrx.ParseAddress(typed)
-	if err == nil {
-		return address, nil
-	}
-	if found, failure := catalog.Match(ctx, h, typed); failure == nil {
-		return found[0].Address, nil
-	}
-	return address, err
-}
-
 // joinNamed starts to review the collection in args, if there is one.
 func joinNamed(ctx context.Context, h *home.Home, args []string) (*desk.Collection, error) {
 	if len(args) == 0 {
 		return nil, nil
 	}
-	address, err := collectionAddress(ctx, h, args[0])
+	address, err := desk.Address(ctx, h, args[0])
 	if err != nil {
 		return nil, err
 	}

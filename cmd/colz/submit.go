@@ -67,11 +67,10 @@ func (a *app) runSubmit(ctx context.Context, h *home.Home, typed string, names [
 	if err := cmp.Or(relayErr, hostErr); err != nil {
 		return usageError{err}
 	}
-	address, err := collectionAddress(ctx, h, typed)
+	address, err := desk.Address(ctx, h, typed, relays...)
 	if err != nil {
 		return err
 	}
-	address.Relays = append(address.Relays, relays...)
 	changes, notes, err := submit.Gather(ctx, h, address, names, options.to)
 	if err != nil {
 		return err

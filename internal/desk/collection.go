@@ -164,57 +164,6 @@ func (c *Collection) Release(ctx context.Context) (*release.Release, error) {
 	return c.openVersion(ctx, c.Signed)
 }
 
-// Find opens the newest version of a collection that the user named, and
-// remembers the address's relays.
-func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*Collection, error) {
-	c, err := load(ctx, h, address)
-	if err != nil {
-		return nil, err
-	}
-	if c.Folder != nil {
-		return c, c.followFolder(ctx)
-	}
-	followed, err := folders.Of(ctx, h.DB, address)
-	if err != nil {
-		return nil, err
-	}
-	c.typed = distinct(address.Relays, c.typed)
-	for _, folder := range followed {
-		c.typed = distinct(c.typed, folder.Options.Relays)
-	}
-	if err := c.refresh(ctx); err != nil {
-		return nil, err
-	}
-	_, err = h.DB.ExecContext(ctx, "UPDATE submission_collections SET relays = ? WHERE coordinate = ?", encode(c.typed), address.Coordinate())
-	return c, err
-}
-
-// refresh asks the relays for newer rules.
-func (c *Collection) refresh(ctx context.Context) error {
-	if c.Folder != nil {
-		return nil
-	}
-	address := c.Address
-	address.Relays = c.typed
-	newest, err := catalog.Find(ctx, c.h, address)
-	if err != nil || !newest.Supersedes(c.Signed) {
-		return err
-	}
-	return c.adopt(ctx, newest)
-}
-
-// Review makes this home take in what others submit to a collection, for as long as its key is a reviewer's.
-func Review(ctx context.Context, h *home.Home, address nostrx.Address) (*Collection, error) {
-	c, err := Find(ctx, h, address)
-	if err != nil || c.Folder != nil || !c.isReviewer(c.self) {
-		return c, err
-	}
-	defer h.Wake()
-	c.reviews = true
-	_, err = h.DB.ExecContext(ctx, "UPDATE submission_collections SET reviews = 1 WHERE coordinate = ?", address.Coordinate())
-	return c, err
-}
-
 // Title is the collection's.
 func (c *Collection) Title() string {
 	if c.Folder != nil {

@@ -1,0 +1,48 @@
+//go:build unix
+
+package moderation
+
+import (
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestAsk(t *testing.T) {
+	request := Request{ID: "ab", Message: "$(echo flag) `echo flag`"}
+	for command, want := range map[string]Answer{
+		"echo pass":                          {Pass, "the moderation command gave no reason"},
+		"echo; echo 'FLAG: too odd'; echo x": {Flag, "too odd"},
+		`grep -qF '$(echo flag)' && echo reject $COLZ_SUBMISSION_ID`: {Reject, "ab"},
+	} {
+		if got, err := Ask(t.Context(), command, time.Minute, request); got != want || err != nil {
+			t.Errorf("%s: %v, %v", command, got, err)
+		}
+	}
+}
+
+func TestAskFails(t *testing.T) {
+	for command, want := range map[string]string{
+		"echo pass; echo broken >&2; exit 1": "exit status 1: broken",
+		"echo passable":                      "must print",
+		"true":                               "must print",
+		"yes | head -c 1000000":              "must print",
+	} {
+		if _, err := Ask(t.Context(), command, time.Minute, Request{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", command, err)
+		}
+	}
+	if _, err := Ask(t.Context(), "sleep 600; echo pass", 50*time.Millisecond, Request{}); err == nil || !strings.Contains(err.Error(), "no answer within") {
+		t.Errorf("a command that hangs: %v", err)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("reject: a reason\nmore")
+	f.Fuzz(func(t *testing.T, output string) {
+		answer, err := parse(output)
+		if err == nil && (!strings.Contains(strings.ToLower(output), string(answer.Outcome)) || strings.Contains(answer.Reason, "\n")) {
+			t.Errorf("%q gives %v", output, answer)
+		}
+	})
+}
