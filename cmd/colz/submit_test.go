@@ -158,7 +158,7 @@ func TestSubmitSaysWhatIsWrong(t *testing.T) {
 	submit(exitFailed, "reserved name", "log.txt")
 	submit(exitFailed, "..", "a.txt", "--to", "../out")
 	submit(exitFailed, "is a file, not a folder", "a.txt", "--to", "a.txt")
-	submit(exitFailed, "at most 50 KB; put the files on a host", "big.bin")
+	submit(exitFailed, "at most 50.0 KB; put the files on a host", "big.bin")
 
 	pending := stranger.offer(c, files{"b.txt": "two"})
 	owner.run("member", "block", c.dir, stranger.npub())

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"strings"
 
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 const (
@@ -32,6 +34,18 @@ func profileNames(ctx context.Context, h *home.Home, keys []string) (map[string]
 		names[profile.PubKey] = string(name[:min(len(name), maxNameLength)])
 	}
 	return names, err
+}
+
+// LearnNames looks for the profiles of the senders who wait in any collection.
+func LearnNames(ctx context.Context, h *home.Home) error {
+	addresses, err := selectAddresses(ctx, h.DB, "SELECT DISTINCT coordinate FROM submissions WHERE open")
+	return errors.Join(err, forEach(addresses, collectionsAtOnce, func(address nostrx.Address) error {
+		c, err := Open(ctx, h, address)
+		if err != nil {
+			return err
+		}
+		return c.learnNames(ctx)
+	}))
 }
 
 // learnNames asks the collection's relays and the user's for the profiles of senders who wait and have none here.

@@ -17,8 +17,10 @@ import (
 
 const (
 	pollEvery = 250 * time.Millisecond
-	// roundEvery is how often relays are asked outright, which also brings profiles.
+	// roundEvery is how often relays are asked outright.
 	roundEvery = time.Minute
+	// profileLag is how long after a submission its sender's profile is expected.
+	profileLag = 2 * time.Second
 )
 
 // Run signals each change to the database, and does the desk's work unless an
@@ -74,6 +76,7 @@ func (b *Backend) work(ctx context.Context) {
 	})
 	defer watch.Close()
 	var nextRound time.Time
+	var namesDue <-chan time.Time
 	for goOn := true; goOn; goOn = pause(ctx) {
 		switch {
 		case announced.Swap(false) || time.Now().After(nextRound):
@@ -87,6 +90,12 @@ func (b *Backend) work(ctx context.Context) {
 			nextRound = time.Now().Add(roundEvery)
 		case heard.Swap(false):
 			b.note(desk.Work(ctx, b.h, desk.EffortBeside(b.h)))
+			namesDue = time.After(profileLag)
+		}
+		select {
+		case <-namesDue:
+			b.note(desk.LearnNames(ctx, b.h))
+		default:
 		}
 	}
 }
