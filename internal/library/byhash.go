@@ -38,7 +38,7 @@ type atVersion struct {
 }
 
 func (a *atVersion) OpenArchive(ctx context.Context, _ web.Version) (io.ReadSeekCloser, error) {
-	return a.library.openArchive(ctx, a.checked)
+	return a.download(ctx, a.checked)
 }
 
 // checkClaim takes only this home's own word for a hash. Another key could name

@@ -132,7 +132,7 @@ func (c *collection) OpenArchive(ctx context.Context, version web.Version) (io.R
 	if at < 0 || !c.mayOpen(history[at].Signed) {
 		return nil, web.ErrNotHere
 	}
-	return c.library.openArchive(ctx, history[at].Signed)
+	return c.download(ctx, history[at].Signed)
 }
 
 func (c *collection) Reactions(ctx context.Context) (web.Reactions, error) {

@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/sync/singleflight"
 
 	"github.com/colz-sync/colz/colz"
@@ -25,6 +26,8 @@ const (
 	historyBudget = 8 << 20
 	stampBudget   = 1 << 20
 	keepUnused    = 30 * time.Second
+	// pastBudget is for the layouts that downloads of old versions hold, in or out of the cache.
+	pastBudget = 32 << 20
 
 	// entryWeight is a parsed tree's entry. Its part of the index and of an archive's layout is as much again.
 	entryWeight = 600
@@ -46,6 +49,7 @@ type Library struct {
 	life context.Context
 	// opening lets one tree be parsed at a time, which takes several times its final memory.
 	opening chan struct{}
+	past    *semaphore.Weighted
 	hashing singleflight.Group
 	counter counter
 
@@ -59,7 +63,7 @@ type Library struct {
 
 // New returns a library that works until ctx ends. If it serves downloads, call Run.
 func New(ctx context.Context, h *home.Home, sources Sources) *Library {
-	l := &Library{h: h, sources: sources, life: ctx, opening: make(chan struct{}, 1)}
+	l := &Library{h: h, sources: sources, life: ctx, opening: make(chan struct{}, 1), past: semaphore.NewWeighted(pastBudget)}
 	l.counter.added = make(chan struct{}, 1)
 	l.releases.budget, l.trees.budget, l.summaries.budget = releaseBudget, treeBudget, summaryBudget
 	l.events.budget, l.histories.budget, l.unchanged.budget = historyBudget, historyBudget, stampBudget

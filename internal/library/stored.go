@@ -98,6 +98,40 @@ func (r *opened) openFile(ctx context.Context, entry colz.Entry) (io.ReadSeekClo
 	return seeker, err
 }
 
+// download makes old versions take turns. Each needs a layout of its own, and a
+// feed reader may ask for fifty at once.
+func (c *collection) download(ctx context.Context, signed *release.Signed) (io.ReadSeekCloser, error) {
+	l := c.library
+	if signed.Store == nil || signed.Sequence == c.Signed.Sequence {
+		return l.openArchive(ctx, signed)
+	}
+	r, err := l.openStored(signed)
+	if err != nil {
+		return nil, err
+	}
+	weight := int64(min(entryWeight*len(r.Tree.Entries), pastBudget))
+	if err := l.past.Acquire(ctx, weight); err != nil {
+		return nil, err
+	}
+	archive, err := l.openArchive(ctx, signed)
+	if err != nil {
+		l.past.Release(weight)
+		return nil, err
+	}
+	return &turn{archive, sync.OnceFunc(func() { l.past.Release(weight) })}, nil
+}
+
+// A turn is a download that makes room for the next when it is closed.
+type turn struct {
+	io.ReadSeekCloser
+	end func()
+}
+
+func (t *turn) Close() error {
+	t.end()
+	return t.ReadSeekCloser.Close()
+}
+
 func (l *Library) openArchive(ctx context.Context, signed *release.Signed) (io.ReadSeekCloser, error) {
 	if signed.Store == nil {
 		file, err := l.h.Blobs.Open(signed.ArchiveSHA256)

@@ -26,6 +26,7 @@ const (
 
 	// Players and download managers ask for a few bytes first, and then start over.
 	maxProbeBytes = 1024
+	stallTimeout  = 5 * time.Minute
 )
 
 // A kind picks an entry's icon and its preview.
@@ -177,7 +178,7 @@ func (v *visit) attach(content io.ReadSeeker, name, contentType, hash string) (s
 	if hash != "" {
 		header.Set("ETag", strconv.Quote(hash))
 	}
-	response := &statusRecorder{ResponseWriter: v.w}
+	response := &watchedResponse{ResponseWriter: v.w}
 	http.ServeContent(response, v.r, "", time.Time{}, content)
 
 	var last, size int64
@@ -197,12 +198,18 @@ func (v *visit) count(s *site, download Download) {
 	}
 }
 
-type statusRecorder struct {
+type watchedResponse struct {
 	http.ResponseWriter
 	status int
 }
 
-func (r *statusRecorder) WriteHeader(status int) {
+// Write gives up on a visitor who has stopped reading. A paused player asks again.
+func (r *watchedResponse) Write(p []byte) (int, error) {
+	_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Now().Add(stallTimeout))
+	return r.ResponseWriter.Write(p)
+}
+
+func (r *watchedResponse) WriteHeader(status int) {
 	r.status = status
 	r.ResponseWriter.WriteHeader(status)
 }

@@ -62,7 +62,7 @@ func TestEveryLinkWorksBehindAPathPrefix(t *testing.T) {
 	}
 	c.get(303, f.url("browse/inner")).header("Location", nested.url(""))
 	c.get(303, "/shelf").header("Location", "/shelf/")
-	c.get(303, strings.TrimSuffix(f.url(""), "/")).header("Location", f.info.Address.String()+"/")
+	c.get(303, strings.TrimSuffix(f.url(""), "/")).header("Location", strings.TrimPrefix(f.url(""), "/c/"))
 	c.get(303, f.url("files/pics")).header("Location", "browse/pics")
 }
 
