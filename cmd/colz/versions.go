@@ -71,6 +71,8 @@ func (a *app) printVersions(versions []history.Version) {
 			mark = "(pinned)"
 		case v.Current:
 			mark = "(current)"
+		case v.Locked:
+			mark = "(private)"
 		case v.Dropped:
 			mark = "(no longer kept)"
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/fetch"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/release"
 )
 
@@ -48,24 +49,20 @@ func (a Access) Via(later *release.Signed) Access {
 	return a
 }
 
-// A Link is one version in a chain.
+// A Link is one version in a chain. It is Locked if it is private and the home cannot read it.
 type Link struct {
 	*release.Signed
 	// Dropped says that the version was found to be gone from the hosts.
 	Dropped bool
 }
 
-// Links yields the versions, newest first. Past a dropped one, it goes on with
+// Links yields the versions, newest first. Past a dropped or locked one, it goes on with
 // those that this home has published or synced itself.
 func (c Chain) Links(ctx context.Context) iter.Seq2[Link, error] {
 	return func(yield func(Link, error) bool) {
 		signed := c.Newest
 		for range maxChain {
-			previous, err := c.previous(ctx, signed)
-			link := Link{Signed: signed, Dropped: c.isGone(signed, err)}
-			if link.Dropped {
-				previous, err = release.Before(ctx, c.h.DB, signed.Address, signed.Sequence)
-			}
+			link, previous, err := c.follow(ctx, signed)
 			if !yield(link, nil) || (previous == nil && err == nil) {
 				return
 			}
@@ -77,6 +74,24 @@ func (c Chain) Links(ctx context.Context) iter.Seq2[Link, error] {
 		}
 		yield(Link{}, fmt.Errorf("the history is longer than the %d versions that colz reads", maxChain))
 	}
+}
+
+// follow returns signed as a link, even with an error, and the version before it.
+func (c Chain) follow(ctx context.Context, signed *release.Signed) (link Link, previous *release.Signed, err error) {
+	unsealed, err := c.access.Unseal(ctx, c.h, signed)
+	if err == nil {
+		signed = unsealed
+		previous, err = c.previous(ctx, signed)
+	}
+	link = Link{Signed: signed, Dropped: c.isGone(signed, err)}
+	if !link.Dropped && !errors.Is(err, keyring.ErrNotReader) {
+		return link, previous, err
+	}
+	previous, failure := release.Before(ctx, c.h.DB, signed.Address, signed.Sequence)
+	if previous == nil && signed.Sequence == c.Newest.Sequence {
+		return link, nil, cmp.Or(failure, err)
+	}
+	return link, previous, failure
 }
 
 // isGone reports whether err means that an old version has been dropped. For a
@@ -154,6 +169,9 @@ func IsVersion(text string) bool { return text == latest || versionPattern.Match
 // Find returns the version with a number such as 1.2.0 or v1.2.0, the release
 // with a sequence such as 7, or with "latest" the newest.
 func (c Chain) Find(ctx context.Context, name string) (*release.Signed, error) {
+	if unsealed, err := c.access.Unseal(ctx, c.h, c.Newest); err == nil { // else Links or Open says why
+		c.Newest = unsealed
+	}
 	if name == latest || name == c.Newest.Version {
 		return c.Newest, nil
 	}

@@ -129,7 +129,7 @@ func Check(ctx context.Context, h *home.Home, target *resolve.Target, options Op
 func newest(ctx context.Context, h *home.Home, target *resolve.Target) (*release.Signed, error) {
 	defer offers.Ask(ctx, h, target.Address, append(target.Relays(), home.Self))()
 	if folder := target.Folder; folder != nil && folder.Latest != "" {
-		return release.Parse(folder.Latest)
+		return release.Load(ctx, h.DB, folder.Latest)
 	}
 	return target.Current(ctx, h)
 }

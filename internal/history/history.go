@@ -115,6 +115,8 @@ type Version struct {
 	Pinned  bool `json:"pinned"`
 	// Dropped marks a version that was found to be gone from the hosts.
 	Dropped bool `json:"dropped"`
+	// Locked marks a private version that this home cannot read.
+	Locked bool `json:"locked"`
 }
 
 // Versions lists up to limit versions, or with 0 all, newest first. With an
@@ -133,7 +135,7 @@ func (s *History) Versions(ctx context.Context, limit int) ([]Version, error) {
 		versions = append(versions, Version{
 			Version: catalog.Name(link.Signed), Sequence: link.Sequence, Time: link.Updated, Message: message,
 			TreeHash: link.TreeHash, ArchiveSHA256: link.ArchiveSHA256, ArchiveSize: link.ArchiveSize,
-			Current: held, Pinned: held && s.folder.Options.Pinned != "", Dropped: link.Dropped,
+			Current: held, Pinned: held && s.folder.Options.Pinned != "", Dropped: link.Dropped, Locked: link.Locked(),
 		})
 		if len(versions) == limit {
 			break

@@ -66,6 +66,8 @@ type Item struct {
 	// Pack is set for a shard, which is at Position among Width.
 	Pack            string
 	Position, Width int
+	// last is the newest sequence that needs it.
+	last int64
 }
 
 // Cut returns a shard's bytes, given those of its pack.
@@ -98,12 +100,12 @@ func Wanted(ctx context.Context, q db.Querier, folder *folders.Folder, location 
 	var items []Item
 	for _, blob := range kept {
 		for _, shard := range host.shards[blob.Name] {
-			if shard.Size = parity.ShardSize(blob.Size, shard.Width); blob.last >= host.Since {
+			if shard.Size, shard.last = parity.ShardSize(blob.Size, shard.Width), blob.last; blob.last >= host.Since {
 				items = append(items, shard)
 			}
 		}
 		if host.wantsWhole(blob) {
-			items = append(items, Item{Blob: blob.Blob})
+			items = append(items, Item{Blob: blob.Blob, last: blob.last})
 		}
 	}
 	return items, nil
@@ -149,15 +151,32 @@ func (s share) wantsWhole(blob keptBlob) bool {
 	return s.slot == first%s.Width || s.slot == (first+1)%s.Width
 }
 
-// Missing lists what belongs on a host and has not been confirmed by it.
+// Missing lists what belongs on a host and has not been confirmed by it. Once a
+// collection is private, no host is sent any more of its unencrypted past.
 func Missing(ctx context.Context, q db.Querier, folder *folders.Folder, location string) ([]Item, error) {
 	wanted, err := Wanted(ctx, q, folder, location)
+	if err != nil {
+		return nil, err
+	}
+	since, err := privateSince(ctx, q, folder)
 	if err != nil {
 		return nil, err
 	}
 	names, err := db.Select(ctx, q, db.Column[string], "SELECT blob FROM uploads WHERE host = ? ORDER BY blob", location)
 	return slices.DeleteFunc(wanted, func(item Item) bool {
 		_, confirmed := slices.BinarySearch(names, item.Name)
-		return confirmed
+		return confirmed || item.last < since
 	}), err
+}
+
+// privateSince is the first sequence after a private collection's last public version, or 0 for a public collection.
+func privateSince(ctx context.Context, q db.Querier, folder *folders.Folder) (since int64, err error) {
+	current, err := release.Parse(folder.Current)
+	if err != nil || !current.Private() {
+		return 0, err
+	}
+	// Only public releases are recorded with their archive's hash.
+	err = q.QueryRowContext(ctx, "SELECT coalesce(max(sequence), 0) + 1 FROM releases WHERE coordinate = ? AND sequence < ? AND archive != ''",
+		folder.Address.Coordinate(), current.Sequence).Scan(&since)
+	return since, err
 }

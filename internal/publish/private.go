@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -22,6 +23,8 @@ func (s *session) keysFor(previous *release.Release, manifest *colz.Manifest) *s
 		return nil
 	case previous == nil || !previous.Private():
 		return keyring.New()
+	case s.rekey:
+		return keyring.Rotate(previous.Keys())
 	case manifest == previous.Manifest:
 		return previous.Keys()
 	// A release that is replaced by force may have let in readers of its own.
@@ -31,10 +34,19 @@ func (s *session) keysFor(previous *release.Release, manifest *colz.Manifest) *s
 	return previous.Keys()
 }
 
+// checkKeys stops a release whose audience was changed after its keys were chosen.
+func (d *draft) checkKeys(ring *store.Keys) error {
+	stale := ring != nil && d.previous != nil && d.previous.Keys() == ring && len(keyring.Dropped(d.previous.Manifest, d.manifest)) > 0
+	if stale || d.manifest.Permissions.PublicRead != (ring == nil) {
+		return errors.New("only `colz publish` can change who may read a collection; nothing was released")
+	}
+	return nil
+}
+
 // seal gives a private release its key list and its sealed part.
 func (s *session) seal(ctx context.Context, d *draft, a *nostrx.Announcement, ring *store.Keys) (err error) {
-	if ring == nil {
-		return nil
+	if err := d.checkKeys(ring); err != nil || ring == nil {
+		return err
 	}
 	a.Address = s.folder.Address
 	if a.Sealed, err = keyring.Seal(*a, ring); err != nil {
@@ -71,7 +83,7 @@ func (d *draft) notePrivacy() {
 	case d.previous == nil || d.manifest.Permissions.PublicRead:
 		return
 	case !d.previous.Private():
-		warning = fmt.Sprintf("the collection is private from this release on; %s and the versions before it stay public", d.previous.Version)
+		warning = fmt.Sprintf("the collection is private from this release on; %s and the versions before it stay public where they are", d.previous.Version)
 	case len(keyring.Dropped(d.previous.Manifest, d.manifest)) > 0:
 		warning = fmt.Sprintf("this release has a new key; whoever was removed can still read %s and the versions before it", d.previous.Version)
 	default:

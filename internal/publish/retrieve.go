@@ -90,8 +90,11 @@ func (r *retriever) Pieces(ctx context.Context, pieces []fetch.Piece, deliver fu
 
 // index opens a version as far as its index: the result has no tree or manifest.
 func (r *retriever) index(ctx context.Context, signed *release.Signed) (*release.Release, error) {
-	if keys := signed.Store.Keys; keys != "" {
-		if err := r.retrieve(ctx, keys, nil); err != nil {
+	for _, list := range []string{signed.Store.Keys, signed.Store.Packs} {
+		if list == "" {
+			continue
+		}
+		if err := r.retrieve(ctx, list, nil); err != nil {
 			return nil, err
 		}
 	}

@@ -38,6 +38,7 @@ func (r *repair) storeAnew(ctx context.Context, current *release.Release) (err e
 		return err
 	}
 	r.options.Message = "Stored anew after damage to the curator's store"
+	r.rekey = true // the key list may be lost, and with the manifest who was on it
 	d := r.newDraft(current, current.Manifest)
 	defer d.abandon()
 	d.writer.Salvage(r.lost, len(kept))

@@ -26,6 +26,8 @@ type session struct {
 	// current is nil before the first release.
 	current *release.Signed
 	survey  *survey
+	// rekey gives a private release a new key and key list, whoever its readers are.
+	rekey bool
 	// fresh is the manifest of a folder that a dry run leaves uninitialised.
 	fresh       *colz.Manifest
 	unlockStore func()

@@ -38,7 +38,7 @@ func (t *Target) Known() *release.Signed { return t.newest }
 func (t *Target) Current(ctx context.Context, h *home.Home) (*release.Signed, error) {
 	switch {
 	case t.Folder != nil && t.Folder.Current != "":
-		return release.Parse(t.Folder.Current)
+		return release.Load(ctx, h.DB, t.Folder.Current)
 	case t.Folder != nil && t.Folder.Kind == folders.Published:
 		return nil, fmt.Errorf("%s has %w; `colz publish` makes one", t.Folder.Dir, catalog.ErrNoVersion)
 	}
