@@ -58,7 +58,7 @@ func choosePin(ctx context.Context, h *home.Home, folder *folders.Folder, found 
 	if newest == nil {
 		return errUnannounced
 	}
-	chain := catalog.Access{Typed: folder.Options.Relays}.Chain(h, newest)
+	chain := catalog.Access{Typed: folder.Options.Typed()}.Chain(h, newest)
 	pinned, err := chain.Find(ctx, version)
 	if err != nil {
 		return err
