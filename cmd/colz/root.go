@@ -79,6 +79,7 @@ func commandGroups() []commandGroup {
 			newConfigCommand,
 			newServiceCommand,
 			newDoctorCommand,
+			newDemoCommand,
 			newVersionCommand,
 			newManualCommand,
 		}},
