@@ -63,6 +63,10 @@ type Viewer struct {
 	// previewed names what preview shows.
 	previewed previewKey
 	preview   *inspect.Report
+	// compared names what reasons holds the conflicts of.
+	compared   previewKey
+	comparedAt time.Time
+	reasons    map[string]string
 }
 
 type previewKey struct {
@@ -124,11 +128,7 @@ func (v *Viewer) compare(ctx context.Context, c *Collection, r *record, files []
 			return err
 		}
 	}
-	conflicts, err := c.conflicts(ctx, v.current.Tree, r.Submission)
-	reasons := map[string]string{}
-	for _, conflict := range conflicts {
-		reasons[conflict.Path] = conflict.Reason
-	}
+	reasons, err := v.conflicts(ctx, c, r)
 	for i, change := range r.Changes {
 		files[i].Conflict = reasons[change.Path]
 		if err != nil || !previews(i) || !r.hasContent() || change.Op == submissions.Remove {
@@ -143,6 +143,26 @@ func (v *Viewer) compare(ctx context.Context, c *Collection, r *record, files []
 		files[i].Preview = v.preview
 	}
 	return err
+}
+
+// conflictsKeep is how long conflicts are not looked for again, which reads the files to be replaced.
+const conflictsKeep = 3 * time.Second
+
+// conflicts returns the reasons by path.
+func (v *Viewer) conflicts(ctx context.Context, c *Collection, r *record) (map[string]string, error) {
+	key := previewKey{r.ID, c.Signed.Event.ID, len(r.Changes)}
+	if key == v.compared && time.Since(v.comparedAt) < conflictsKeep {
+		return v.reasons, nil
+	}
+	conflicts, err := c.conflicts(ctx, v.current.Tree, r.Submission)
+	if err != nil {
+		return nil, err
+	}
+	v.compared, v.comparedAt, v.reasons = key, time.Now(), map[string]string{}
+	for _, conflict := range conflicts {
+		v.reasons[conflict.Path] = conflict.Reason
+	}
+	return v.reasons, nil
 }
 
 // maxReplacedSize is above what a diff is made of.
