@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -73,7 +74,12 @@ func (t *Target) fromWeb(ctx context.Context, h *home.Home, link string) error {
 		link = front + "/"
 	}
 	if err := t.readSite(ctx, h.Client(t.Named...), link); err != nil {
-		h.Log.Debug("asking the relays instead of the site", "error", err)
+		// With no relay to fall back on, this is the cause of the failure that follows.
+		level := slog.LevelDebug
+		if len(t.Relays()) == 0 {
+			level = slog.LevelWarn
+		}
+		h.Log.Log(ctx, level, "cannot read the site, so asking relays instead", "error", err)
 	}
 	return ctx.Err()
 }
