@@ -53,15 +53,16 @@ func Entries(list *nostr.Event) (entries []Entry) {
 // Writing returns where the keys publish. Their lists are looked for on the
 // given relays, the user's own and this home's. What cannot be found is left out.
 func Writing(ctx context.Context, h *home.Home, askAt []string, keys ...string) []string {
-	return lookUp(ctx, h, askAt, keys, func(entry Entry) bool { return entry.Write })
+	return lookUp(ctx, h, askAt, keys, writes)
 }
+
+func writes(entry Entry) bool { return entry.Write }
 
 // Reading is Writing for where the keys look for events that tag them.
 func Reading(ctx context.Context, h *home.Home, askAt []string, keys ...string) []string {
 	return lookUp(ctx, h, askAt, keys, func(entry Entry) bool { return entry.Read })
 }
 
-// lookUp returns the relays that most of the keys use first.
 func lookUp(ctx context.Context, h *home.Home, askAt, keys []string, wanted func(Entry) bool) []string {
 	if len(keys) == 0 {
 		return nil
@@ -71,7 +72,11 @@ func lookUp(ctx context.Context, h *home.Home, askAt, keys []string, wanted func
 		h.Log.Debug("cannot read the relays setting", "error", err)
 	}
 	events := h.Query(ctx, Join(askAt, own, []string{home.Self}), nostr.Filter{Kinds: []int{Kind}, Authors: keys}).Events()
-	var relays []string
+	return relaysOf(events, wanted)
+}
+
+// relaysOf puts first the relays that most of the lists have.
+func relaysOf(events []*nostr.Event, wanted func(Entry) bool) (relays []string) {
 	users := map[string]int{}
 	for _, list := range Latest(events) {
 		entries := slices.DeleteFunc(Entries(list), func(entry Entry) bool { return !wanted(entry) })

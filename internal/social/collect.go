@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/nbd-wtf/go-nostr"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
@@ -13,8 +14,11 @@ import (
 	"github.com/colz-sync/colz/nostrx"
 )
 
-// maxCollectedRelays bounds the connections that one hosted collection can cause.
-const maxCollectedRelays = 10
+const (
+	// maxCollectedRelays bounds the connections that one hosted collection can cause.
+	maxCollectedRelays = 10
+	relaysAtOnce       = 4
+)
 
 // Sources are the collections that a home publishes or hosts, by the other relays
 // that may have reactions to them. Followed ones are not among them: anyone may
@@ -65,17 +69,21 @@ func distinct(addresses []nostrx.Address, part func(nostrx.Address) string) (par
 // Collect copies reactions and their deletions to the home's relay. A relay that
 // cannot be reached is passed over.
 func (s Sources) Collect(ctx context.Context, h *home.Home) error {
+	var group errgroup.Group
+	group.SetLimit(relaysAtOnce)
 	for relay, addresses := range s {
-		events, unheard := gather(ctx, h, []string{relay}, filtersFor(distinct(addresses, nostrx.Address.Coordinate))...)
-		if unheard != nil {
-			h.Log.Debug("cannot collect reactions", "error", unheard)
-		}
-		deletions := slices.DeleteFunc(slices.Clone(events), func(event *nostr.Event) bool { return event.Kind != nostrx.KindDeletion })
-		if err := Keep(ctx, h, append(standing(events), deletions...)...); err != nil {
-			return err
-		}
+		group.Go(func() error { return collect(ctx, h, relay, addresses) })
 	}
-	return nil
+	return group.Wait()
+}
+
+func collect(ctx context.Context, h *home.Home, relay string, addresses []nostrx.Address) error {
+	events, unheard := gather(ctx, h, []string{relay}, filtersFor(distinct(addresses, nostrx.Address.Coordinate))...)
+	if unheard != nil {
+		h.Log.Debug("cannot collect reactions", "error", unheard)
+	}
+	deletions := slices.DeleteFunc(slices.Clone(events), func(event *nostr.Event) bool { return event.Kind != nostrx.KindDeletion })
+	return Keep(ctx, h, append(standing(events), deletions...)...)
 }
 
 // Keep stores those of another relay's events that the home's relay would admit, at any rate.

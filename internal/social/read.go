@@ -2,7 +2,9 @@ package social
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"github.com/nbd-wtf/go-nostr"
 
@@ -12,8 +14,12 @@ import (
 	"github.com/colz-sync/colz/nostrx"
 )
 
-// maxRecommendations is how many of them one relay is asked for.
-const maxRecommendations = 1000
+const (
+	// maxRecommendations is how many of them one relay is asked for.
+	maxRecommendations = 1000
+	// readTimeout keeps a silent relay from holding up what is shown beside the reactions.
+	readTimeout = 20 * time.Second
+)
 
 // filtersFor matches the reactions to collections. A reply in a NIP-22 thread names only its root.
 func filtersFor(coordinates []string) []nostr.Filter {
@@ -33,15 +39,19 @@ func Stored(ctx context.Context, h *home.Home, address nostrx.Address, manifest 
 // Read is Stored with what the address's relays, the user's and the owner's have
 // too. If none of them answers, it returns the stored reactions and an error.
 func Read(ctx context.Context, h *home.Home, address nostrx.Address, manifest *colz.Manifest) (Reactions, error) {
-	relays, err := relaysFor(ctx, h, address)
+	filters := filtersFor([]string{address.Coordinate()})
+	stored, err := h.Events.Query(ctx, filters...)
 	if err != nil {
-		return Reactions{}, err
+		return tally(address, manifest, nil), err
 	}
-	events, err := gather(ctx, h, relays, filtersFor([]string{address.Coordinate()})...)
-	if slices.Contains(address.Relays, home.Self) {
-		err = nil
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	relays, err := relaysFor(ctx, h, address)
+	events, unheard := gather(ctx, h, relays, filters...)
+	if !slices.Contains(address.Relays, home.Self) {
+		err = errors.Join(err, unheard)
 	}
-	return tally(address, manifest, events), err
+	return tally(address, manifest, append(events, stored...)), err
 }
 
 // relaysFor lists where reactions to a collection are sent and looked for.

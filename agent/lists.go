@@ -1,0 +1,21 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/colz-sync/colz/internal/chores"
+	"github.com/colz-sync/colz/internal/folders"
+)
+
+// lookAtLists keeps the user's lists current on their relays.
+func (l *loop) lookAtLists(ctx context.Context, all []folders.Folder) (err error) {
+	for _, list := range chores.Lists {
+		due, failure := list.Due(ctx, l.h, all)
+		if err = errors.Join(err, failure); due {
+			l.jobs.offer(ctx, jobKey{task: "sending the " + list.Name}, time.Time{}, func(ctx context.Context) error { return list.Update(ctx, l.h) })
+		}
+	}
+	return err
+}
