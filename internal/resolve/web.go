@@ -103,13 +103,23 @@ func (t *Target) readSite(ctx context.Context, client *http.Client, link string)
 		return errors.New("that page names no collection; open the collection's own page and copy its link or address")
 	}
 	for _, source := range append(feeds, page.url.ResolveReference(&url.URL{Path: "announcement.json"}).String()) {
-		if served, err := download(ctx, client, source); err == nil {
-			if signed, _ := feedsub.Announcement(served.body); signed != nil && t.takeFrom(source, signed) == nil {
-				break
-			}
+		if signed := InFeed(ctx, client, source, t.Address); signed != nil {
+			return t.takeFrom(source, signed)
 		}
 	}
 	return ctx.Err()
+}
+
+// InFeed returns the collection's announcement from a feed, or nil if it cannot be had there.
+func InFeed(ctx context.Context, client *http.Client, link string, address nostrx.Address) *release.Signed {
+	served, err := download(ctx, client, link)
+	if err != nil {
+		return nil
+	}
+	if signed, _ := feedsub.Announcement(served.body); signed != nil && signed.Address.Coordinate() == address.Coordinate() {
+		return signed
+	}
+	return nil
 }
 
 func (t *Target) takeFrom(source string, signed *release.Signed) error {

@@ -16,8 +16,16 @@ import (
 	"github.com/colz-sync/colz/nostrx"
 )
 
-// MaxText is the most bytes in a comment.
-const MaxText = 4000
+// maxText leaves a comment's tags and link room within maxEventSize.
+const maxText = 4000
+
+// CheckText refuses a comment or recommendation that relays would.
+func CheckText(text string) error {
+	if size := len(nostrx.EncodeEvent(&nostr.Event{Content: text})) - len(nostrx.EncodeEvent(&nostr.Event{})); size > maxText {
+		return fmt.Errorf("the text takes %d bytes, and the limit is %d", size, maxText)
+	}
+	return nil
+}
 
 // Sent is an event and each relay's answer to it.
 type Sent struct {
@@ -58,12 +66,13 @@ func NewVoice(ctx context.Context, h *home.Home, signed *release.Signed, relays 
 	return v, err
 }
 
-// Vote likes or dislikes the collection, in place of the key's earlier vote.
-func (v *Voice) Vote(ctx context.Context, like bool) (*Sent, error) {
-	content := "-"
-	if like {
-		content = "+"
-	}
+// Like takes the place of the key's earlier vote.
+func (v *Voice) Like(ctx context.Context) (*Sent, error) { return v.vote(ctx, "+") }
+
+// Dislike takes the place of the key's earlier vote.
+func (v *Voice) Dislike(ctx context.Context) (*Sent, error) { return v.vote(ctx, "-") }
+
+func (v *Voice) vote(ctx context.Context, content string) (*Sent, error) {
 	tags := append(v.tags(v.signed.Address.Author), nostr.Tag{"k", strconv.Itoa(nostrx.KindAnnouncement)})
 	return v.send(ctx, &nostr.Event{Kind: nostrx.KindReaction, Content: content, Tags: tags})
 }

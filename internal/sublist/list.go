@@ -31,6 +31,7 @@ type entry struct {
 	Relays  []string `json:"relays,omitempty"` // that the user named
 	Hints   []string `json:"hints,omitempty"`
 	Feed    string   `json:"feed,omitempty"`
+	Sites   []string `json:"sites,omitempty"` // that the user named
 	Include []string `json:"include,omitempty"`
 	Exclude []string `json:"exclude,omitempty"`
 	// Private keeps a private collection out of a public list.
@@ -61,7 +62,7 @@ func followed(all []folders.Folder) list {
 		options := folder.Options
 		here[folder.Address.Coordinate()] = entry{
 			Name: filepath.Base(folder.Dir), Relays: options.Relays, Hints: relaylist.Without(folder.Relays(), options.Relays),
-			Include: options.Include, Exclude: options.Exclude, Private: isSealed(folder.Latest),
+			Feed: options.Feed, Sites: options.Sites, Include: options.Include, Exclude: options.Exclude, Private: isSealed(folder.Latest),
 		}
 	}
 	return here

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -20,6 +21,7 @@ import (
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/relaylist"
+	"github.com/colz-sync/colz/internal/resolve"
 	"github.com/colz-sync/colz/internal/workdir"
 )
 
@@ -109,7 +111,12 @@ func adopt(ctx context.Context, h *home.Home, relays []string) error {
 func (r *Restored) subscribe(ctx context.Context, h *home.Home, report progress.Func) {
 	address, e := r.collection, r.entry
 	address.Relays = relaylist.Join(e.Relays)
-	options := follow.Options{Selection: &ignore.Selection{Include: e.Include, Exclude: e.Exclude}, Hints: e.Hints, Progress: report}
+	options := follow.Options{
+		Selection: &ignore.Selection{Include: e.Include, Exclude: e.Exclude}, Hints: e.Hints, Feed: e.Feed, Named: e.Sites, Progress: report,
+	}
+	if e.Feed != "" {
+		options.Announced = resolve.InFeed(ctx, h.Client(slices.Concat(e.Relays, e.Sites)...), e.Feed, address)
+	}
 	var err error
 	if r.Synced, err = follow.Subscribe(ctx, h, address, r.Dir, options); err != nil {
 		r.Error = err.Error()

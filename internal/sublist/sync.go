@@ -55,7 +55,9 @@ func planFor(ctx context.Context, h *home.Home, all []folders.Folder) (p plan, e
 	return p, err
 }
 
-func (p plan) fingerprint() string { return blobs.Name(fmt.Append(nil, p.key, p.mode, p.relays, p.here)) }
+func (p plan) fingerprint() string {
+	return blobs.Name(fmt.Append(nil, p.key, p.mode, p.relays, p.here))
+}
 
 // Due reports whether Sync has work, given all of the home's folders.
 func Due(ctx context.Context, h *home.Home, all []folders.Folder) (bool, error) {

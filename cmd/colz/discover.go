@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/discover"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+func newDiscoverCommand(a *app) *cobra.Command {
+	var query discover.Query
+	var relays relayFlag
+	command := &cobra.Command{
+		Use:   "discover [WORDS...]",
+		Short: "List the collections on your relays",
+		Long: `Asks your relays (see "colz relays"), or without any those of the collections that you have.
+Words are looked for in titles, descriptions and tags. Private and deleted collections are left out.`,
+		Example: "  colz discover --relay wss://relay.example.org\n  colz discover --tag books sea stories\n  colz discover --following",
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) (err error) {
+			if query.Relays, err = relays.parse(); err != nil {
+				return err
+			}
+			if query.Limit < 0 {
+				return usagef("--limit cannot be negative")
+			}
+			query.Words = strings.Fields(strings.Join(args, " "))
+			found, err := discover.Find(ctx, h, query)
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, found, func() { a.printDiscovered(found, query.Limit) })
+		}),
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&query.Tags, "tag", nil, "only with this `tag` (repeatable: all must match)")
+	flags.StringArrayVar(&query.Authors, "author", nil, "only by this `npub` or name@domain (repeatable)")
+	flags.BoolVar(&query.Following, "following", false, "only what the people whom you follow publish or recommend")
+	flags.IntVar(&query.Limit, "limit", 100, "list at most this `number`; 0 lists all")
+	relays.addTo(command)
+	return command
+}
+
+func (a *app) printDiscovered(found []discover.Collection, limit int) {
+	for i, c := range found {
+		if i > 0 {
+			a.Printf("")
+		}
+		facts := c.Updated.Format(time.DateOnly)
+		if c.ArchiveSize > 0 {
+			facts += ", " + plaintext.Bytes(c.ArchiveSize)
+		}
+		a.Printf("%s  (%s)", heading(c.Title, c.Version, c.Mature), facts)
+		if c.Description != "" {
+			a.Printf("  %s", gist(c.Description))
+		}
+		a.printFacts([][]string{
+			{"tags", strings.Join(c.Tags, ", ")}, {"curator", c.Author},
+			{"recommended by", strings.Join(c.RecommendedBy, ", ")}, {"address", c.Address},
+		})
+	}
+	a.noteCount(len(found), limit, "No collection found")
+}
+
+// gistLength is how many characters of a description fit a list.
+const gistLength = 160
+
+func gist(text string) string {
+	if chars := []rune(strings.Join(strings.Fields(text), " ")); len(chars) > gistLength {
+		return string(chars[:gistLength]) + "…"
+	}
+	return strings.Join(strings.Fields(text), " ")
+}
+
+// noteCount explains a list that is empty or was cut short.
+func (a *app) noteCount(count, limit int, none string) {
+	switch count {
+	case 0:
+		a.Notef("%s", none)
+	case limit:
+		a.Notef("These are the first %d; --limit lists more", limit)
+	}
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/browse"
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/status"
+)
+
+const unverifiedWarning = "warning: the list of files is the host's word, because the curator signed only the whole archive; `colz ls --download` checks it"
+
+type lsOptions struct {
+	relays   relayFlag
+	depth    int
+	download bool
+}
+
+func newLsCommand(a *app) *cobra.Command {
+	var options lsOptions
+	command := &cobra.Command{
+		Use:     "ls [ADDRESS|DIR [FOLDER]]",
+		Short:   "List a collection's files, or the collections on this machine",
+		Long:    "Fetches none of the collection's files. One that is on this machine is listed as it is here.",
+		Example: "  colz ls\n  colz ls naddr1... --depth 1\n  colz ls naddr1... novels",
+		Args:    cobra.MaximumNArgs(2),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			if len(args) == 0 {
+				return a.listCollections(ctx, h)
+			}
+			return a.listFiles(ctx, h, args[0], append(args, "")[1], options)
+		}),
+	}
+	command.Flags().IntVar(&options.depth, "depth", 0, "go at most this `number` of levels down; 0 goes all the way")
+	command.Flags().BoolVar(&options.download, "download", false, "fetch all of a plain archive if nothing less can be verified")
+	options.relays.addTo(command)
+	return command
+}
+
+func (a *app) listCollections(ctx context.Context, h *home.Home) error {
+	all, err := folders.All(ctx, h.DB)
+	if err != nil {
+		return err
+	}
+	report, err := status.Of(ctx, h, all)
+	if err != nil {
+		return err
+	}
+	return console.Result(a.Console, report.Collections, func() {
+		var rows [][]string
+		for _, c := range report.Collections {
+			rows = append(rows, []string{cmp.Or(c.Title, "Untitled"), c.Version, string(c.Kind), stateOf(c), c.Dir, gist(c.Error)})
+		}
+		a.Table(rows)
+		a.noteCount(len(rows), 0, "Nothing is published or followed yet")
+	})
+}
+
+func (a *app) listFiles(ctx context.Context, h *home.Home, typed, folder string, options lsOptions) error {
+	if options.depth < 0 {
+		return usagef("--depth cannot be negative")
+	}
+	target, err := options.relays.target(ctx, h, typed)
+	if err != nil {
+		return err
+	}
+	contents, err := browse.Read(ctx, h, target, options.download)
+	if err != nil {
+		return err
+	}
+	entries, err := browse.List(contents.Tree, folder, options.depth)
+	if err != nil {
+		return err
+	}
+	if !contents.Verified {
+		a.Notef("%s", unverifiedWarning)
+	}
+	return console.Result(a.Console, entries, func() {
+		for _, entry := range entries {
+			a.Printf("%s", describeEntry(entry.Path, entry.Type != colz.TypeFile, entry.Size, entry.Title))
+		}
+	})
+}
+
+func describeEntry(path string, isFolder bool, size int64, title string) string {
+	if isFolder {
+		path += "/"
+	}
+	if title != "" {
+		path += "  (" + gist(title) + ")"
+	}
+	return fmt.Sprintf("%8s  %s", plaintext.Bytes(size), path)
+}

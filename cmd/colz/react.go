@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/social"
+)
+
+// A reaction is what like, comment or recommend was asked to send, and what to say afterwards.
+type reaction struct {
+	done string
+	send func(*social.Voice, context.Context) (*social.Sent, error)
+}
+
+// asReaction completes a command whose first argument is the collection, and whose others are text.
+func (a *app) asReaction(command *cobra.Command, choose func(text string) (reaction, error)) *cobra.Command {
+	var relays relayFlag
+	relays.addTo(command)
+	command.RunE = a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+		text := strings.TrimSpace(strings.Join(args[1:], " "))
+		if err := social.CheckText(text); err != nil {
+			return usageError{err}
+		}
+		chosen, err := choose(text)
+		if err != nil {
+			return err
+		}
+		target, err := relays.target(ctx, h, args[0])
+		if err != nil {
+			return err
+		}
+		signed, err := target.Current(ctx, h)
+		if err != nil {
+			return err
+		}
+		voice, err := social.NewVoice(ctx, h, signed, target.Relays())
+		if err != nil {
+			return err
+		}
+		sent, err := chosen.send(voice, ctx)
+		if err != nil {
+			return err
+		}
+		return a.reportSent(sent, chosen.done+" "+heading(signed.Title, "", false))
+	})
+	return command
+}
+
+func (a *app) reportSent(sent *social.Sent, done string) error {
+	a.reportUndelivered(sent.Deliveries)
+	switch {
+	case outbox.Reached(sent.Deliveries, outbox.Relay):
+		return console.Result(a.Console, sent, func() { a.Printf("%s (%s)", done, sent.ID[:social.MinIDPrefix]) })
+	case slices.ContainsFunc(sent.Deliveries, func(d outbox.Delivery) bool { return d.State == outbox.Pending }):
+		return errors.New("no relay has it yet; it is queued, and the agent or `colz sync` will try again")
+	}
+	return errors.New("every relay refused it; name another with --relay")
+}
+
+func newLikeCommand(a *app) *cobra.Command {
+	var dislike, undo bool
+	command := &cobra.Command{
+		Use:     "like ADDRESS|DIR",
+		Short:   "Like a collection, in public",
+		Example: "  colz like naddr1...\n  colz like ~/Books --undo",
+		Args:    cobra.ExactArgs(1),
+	}
+	command.Flags().BoolVar(&dislike, "dislike", false, "dislike it instead")
+	command.Flags().BoolVar(&undo, "undo", false, "take back your like or dislike")
+	command.MarkFlagsMutuallyExclusive("dislike", "undo")
+	return a.asReaction(command, func(string) (reaction, error) {
+		switch {
+		case undo:
+			return reaction{"Took back your vote on", (*social.Voice).Unvote}, nil
+		case dislike:
+			return reaction{"Disliked", (*social.Voice).Dislike}, nil
+		}
+		return reaction{"Liked", (*social.Voice).Like}, nil
+	})
+}
+
+func newCommentCommand(a *app) *cobra.Command {
+	var id string
+	command := &cobra.Command{
+		Use:     "comment ADDRESS|DIR TEXT...",
+		Short:   "Comment on a collection, in public",
+		Example: "  colz comment naddr1... 'The maps are a delight'\n  colz comment naddr1... --delete 3fa85f64",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	command.Flags().StringVar(&id, "delete", "", "take back your comment with this `id`, which \"colz show\" gives")
+	return a.asReaction(command, func(text string) (reaction, error) {
+		switch {
+		case (text == "") == (id == ""):
+			return reaction{}, usagef("give either the comment's text or --delete")
+		case id != "":
+			return reaction{"Took back your comment on", func(v *social.Voice, ctx context.Context) (*social.Sent, error) { return v.Uncomment(ctx, id) }}, nil
+		}
+		return reaction{"Commented on", func(v *social.Voice, ctx context.Context) (*social.Sent, error) { return v.Comment(ctx, text) }}, nil
+	})
+}
+
+func newRecommendCommand(a *app) *cobra.Command {
+	var undo bool
+	command := &cobra.Command{
+		Use:     "recommend ADDRESS|DIR [TEXT...]",
+		Short:   "Recommend a collection to the people who follow you",
+		Long:    `Posts a public note with a link to the collection. Your followers find it with "colz discover --following".`,
+		Example: "  colz recommend naddr1... 'Start with the atlases'",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	command.Flags().BoolVar(&undo, "undo", false, "take back your recommendation")
+	return a.asReaction(command, func(text string) (reaction, error) {
+		switch {
+		case undo && text != "":
+			return reaction{}, usagef("--undo takes no text")
+		case undo:
+			return reaction{"Took back your recommendation of", (*social.Voice).Unrecommend}, nil
+		}
+		return reaction{"Recommended", func(v *social.Voice, ctx context.Context) (*social.Sent, error) { return v.Recommend(ctx, text) }}, nil
+	})
+}

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/finder"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/search"
+)
+
+func newSearchCommand(a *app) *cobra.Command {
+	var query search.Query
+	var within []string
+	command := &cobra.Command{
+		Use:   "search WORDS...",
+		Short: "Find files and collections on this machine",
+		Long: `Looks in paths, titles, descriptions and tags, whatever their case and accents. A word may be cut short.
+A SHA-256 or SHA-1 finds the collections that hold that file. "colz discover" looks on relays instead.`,
+		Example: "  colz search sea stories\n  colz search --type pdf --tag maps\n  colz search 9f86d081884c7d65...",
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) (err error) {
+			switch query.Words = strings.Join(args, " "); {
+			case len(args) == 0 && len(query.Tags) == 0 && query.Type == "":
+				return usagef("give words, a hash, --tag or --type")
+			case query.Limit < 1:
+				return usagef("--limit must be at least 1")
+			}
+			if query.Coordinates, err = coordinatesOf(ctx, h, within); err != nil {
+				return err
+			}
+			hits, err := finder.New(ctx, h).Search(ctx, query)
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, hits, func() {
+				var rows [][]string
+				for _, hit := range hits {
+					rows = append(rows, hitRow(hit.Hit, hit.Place))
+				}
+				a.Table(rows)
+				a.noteCount(len(hits), query.Limit, "Nothing found")
+			})
+		}),
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&query.Tags, "tag", nil, "only with this `tag` (repeatable: all must match)")
+	flags.StringVar(&query.Type, "type", "", "only files of this `type`: an extension such as pdf, or a MIME type such as image")
+	flags.StringArrayVar(&within, "in", nil, "only in this `collection`, a folder or an address (repeatable)")
+	flags.IntVar(&query.Limit, "limit", search.DefaultLimit, "list at most this `number`")
+	return command
+}
+
+func hitRow(hit search.Hit, place finder.Place) []string {
+	if hit.Kind == search.Collection {
+		return []string{gist(place.Collection), "(the collection)", "", gist(hit.Summary)}
+	}
+	if hit.Kind == search.Folder {
+		return []string{gist(place.Collection), hit.Path + "/", "", gist(hit.Title)}
+	}
+	return []string{gist(place.Collection), hit.Path, plaintext.Bytes(hit.Size), gist(hit.Title)}
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/sublist"
+)
+
+func newSubscriptionsCommand(a *app) *cobra.Command {
+	var relays relayFlag
+	command := &cobra.Command{
+		Use:   "subscriptions",
+		Short: "List the subscriptions that your relays keep for you",
+		Long: `Once you have relays of your own (see "colz relays"), they keep what you follow on any machine.
+Only your key can read that list, unless you run "colz config subscription-list public".`,
+		Example: "  colz subscriptions\n  colz subscriptions restore ~/Collections --relay wss://relay.example.org",
+		Args:    cobra.NoArgs,
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
+			named, err := relays.parse()
+			if err != nil {
+				return err
+			}
+			listed, _, err := sublist.Fetch(ctx, h, named)
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, append([]sublist.Subscription{}, listed...), func() {
+				var rows [][]string
+				for _, s := range listed {
+					rows = append(rows, []string{gist(s.Name), cmp.Or(s.Dir, "(not on this machine)"), s.Address})
+				}
+				a.Table(rows)
+				a.noteCount(len(rows), 0, "Your relays keep no subscriptions for this key")
+			})
+		}),
+	}
+	relays.addTo(command)
+	command.AddCommand(newRestoreSubscriptionsCommand(a))
+	return command
+}
+
+func newRestoreSubscriptionsCommand(a *app) *cobra.Command {
+	var relays relayFlag
+	command := &cobra.Command{
+		Use:     "restore DIR",
+		Short:   "Follow everything on your list, each in a folder of its own inside DIR",
+		Long:    "What this machine already follows is left as it is, so running it again tries only what failed.",
+		Example: "  colz key import\n  colz subscriptions restore ~/Collections --relay wss://relay.example.org",
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			named, err := relays.parse()
+			if err != nil {
+				return err
+			}
+			restored, err := sublist.Restore(ctx, h, args[0], named, a.Progress())
+			if err != nil {
+				return err
+			}
+			if err := console.Result(a.Console, restored, func() { a.printRestored(restored) }); err != nil {
+				return err
+			}
+			return a.restoreOutcome(restored)
+		}),
+	}
+	relays.addTo(command)
+	return command
+}
+
+func (a *app) printRestored(restored []sublist.Restored) {
+	for _, r := range restored {
+		if r.Synced != nil {
+			a.printSynced(r.Synced)
+		} else if r.Error == "" {
+			a.Printf("%s is already followed", r.Dir)
+		}
+	}
+	a.noteCount(len(restored), 0, "Your subscription list is empty")
+}
+
+func (a *app) restoreOutcome(restored []sublist.Restored) error {
+	failed := 0
+	for _, r := range restored {
+		if r.Error == "" && r.Synced != nil && folders.LeftOut(r.Synced.Notes) > 0 {
+			r.Error = "some files were left out; `colz status` names them"
+		}
+		if r.Error != "" {
+			failed++
+			a.Fail(fmt.Errorf("%s: %s", r.Dir, r.Error))
+		}
+	}
+	switch failed {
+	case 0:
+		return nil
+	case len(restored):
+		return errors.New("no subscription could be restored")
+	}
+	return partialError{fmt.Errorf("done, except for %s named above", plaintext.Count(failed, "collection"))}
+}

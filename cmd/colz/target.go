@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/resolve"
+)
+
+// relayFlag is the relays that the user adds to those of an address or their own.
+type relayFlag struct{ typed []string }
+
+func (f *relayFlag) addTo(command *cobra.Command) {
+	command.Flags().StringArrayVar(&f.typed, "relay", nil, "also ask the relay at this `URL` (repeatable)")
+}
+
+func (f *relayFlag) parse() ([]string, error) {
+	relays, err := publish.ParseRelays(f.typed)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return relays, nil
+}
+
+// target reads a DIR|ADDRESS argument.
+func (f *relayFlag) target(ctx context.Context, h *home.Home, text string) (*resolve.Target, error) {
+	relays, err := f.parse()
+	if err != nil {
+		return nil, err
+	}
+	return resolve.Collection(ctx, h, text, relays...)
+}
+
+// coordinatesOf reads DIR|ADDRESS arguments.
+func coordinatesOf(ctx context.Context, h *home.Home, texts []string) (coordinates []string, err error) {
+	for _, text := range texts {
+		target, err := resolve.Collection(ctx, h, text)
+		if err != nil {
+			return nil, err
+		}
+		coordinates = append(coordinates, target.Address.Coordinate())
+	}
+	return coordinates, nil
+}
