@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/browse"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/preview"
 )
 
 type getOptions struct {
@@ -46,7 +46,7 @@ func (a *app) runGet(ctx context.Context, h *home.Home, typed, path string, opti
 	if err != nil {
 		return err
 	}
-	file, err := browse.OpenFile(ctx, h, target, path, report)
+	file, err := preview.OpenFile(ctx, h, target, path, report)
 	if err != nil {
 		return err
 	}

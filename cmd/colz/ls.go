@@ -8,11 +8,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/internal/browse"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/preview"
 	"github.com/colz-sync/colz/internal/status"
 )
 
@@ -72,11 +72,11 @@ func (a *app) listFiles(ctx context.Context, h *home.Home, typed, folder string,
 	if err != nil {
 		return err
 	}
-	contents, err := browse.Read(ctx, h, target, options.download)
+	contents, err := preview.Read(ctx, h, target, options.download)
 	if err != nil {
 		return err
 	}
-	entries, err := browse.List(contents.Tree, folder, options.depth)
+	entries, err := preview.List(contents.Tree, folder, options.depth)
 	if err != nil {
 		return err
 	}

@@ -36,6 +36,7 @@ func commandGroups() []commandGroup {
 			newLogCommand,
 			newTrashCommand,
 			newUnsubscribeCommand,
+			newSubscriptionsCommand,
 		}},
 		{"Submissions", []func(*app) *cobra.Command{
 			newSubmitCommand,
@@ -46,7 +47,18 @@ func commandGroups() []commandGroup {
 			newMemberCommand,
 			newPermissionsCommand,
 		}},
-		{"Finding", []func(*app) *cobra.Command{}},
+		{"Finding", []func(*app) *cobra.Command{
+			newDiscoverCommand,
+			newShowCommand,
+			newLsCommand,
+			newGetCommand,
+			newSearchCommand,
+			newSimilarCommand,
+			newDuplicatesCommand,
+			newLikeCommand,
+			newCommentCommand,
+			newRecommendCommand,
+		}},
 		{"History", []func(*app) *cobra.Command{
 			newVersionsCommand,
 			newDiffCommand,
@@ -76,6 +88,7 @@ func commandGroups() []commandGroup {
 		}},
 		{"This machine", []func(*app) *cobra.Command{
 			newKeyCommand,
+			newRelaysCommand,
 			newConfigCommand,
 			newServiceCommand,
 			newDoctorCommand,

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/browse"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/preview"
 	"github.com/colz-sync/colz/internal/social"
 )
 
@@ -34,7 +34,7 @@ An address is an naddr, the URL of a page or feed, name@domain/collection or npu
 			if err != nil {
 				return err
 			}
-			overview, err := browse.Show(ctx, h, target)
+			overview, err := preview.Show(ctx, h, target)
 			if err != nil {
 				return err
 			}
@@ -72,7 +72,7 @@ func (a *app) printQuoted(text string) {
 	}
 }
 
-func (a *app) printOverview(o *browse.Overview) {
+func (a *app) printOverview(o *preview.Overview) {
 	a.Printf("%s", heading(o.Title, o.Version, o.Mature))
 	a.printQuoted(o.Description)
 	facts := [][]string{{"curator", o.Author}, {"updated", o.Updated.Format(time.DateOnly)}, {"tags", strings.Join(o.Tags, ", ")}}

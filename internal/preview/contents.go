@@ -1,5 +1,5 @@
-// Package browse looks into a collection without subscribing to it.
-package browse
+// Package preview looks into a collection without subscribing to it.
+package preview
 
 import (
 	"context"
