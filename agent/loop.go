@@ -110,7 +110,7 @@ func (l *loop) look(ctx context.Context) error {
 		return chores.Tidy(ctx, l.h)
 	})
 	l.indexing.look(ctx, all)
-	return errors.Join(l.following.look(ctx, all), l.reviewing.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all))
+	return errors.Join(l.following.look(ctx, all), l.reviewing.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all), l.lookAtLists(ctx, all))
 }
 
 func (l *loop) pokeOnWake() (stop func(), notified bool) {

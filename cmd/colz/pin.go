@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/resolve"
 )
 
 func newPinCommand(a *app) *cobra.Command {
@@ -38,7 +38,7 @@ func newUnpinCommand(a *app) *cobra.Command {
 }
 
 func (a *app) runPin(ctx context.Context, h *home.Home, dir, version string) error {
-	found, err := catalog.Match(ctx, h, dir)
+	found, err := resolve.Folders(ctx, h, dir)
 	if err != nil {
 		return err
 	}

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/gc"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/resolve"
 )
 
 type retainOptions struct {
@@ -57,7 +57,7 @@ The settings keep-versions and keep-age apply to collections that have no rules 
 }
 
 func (a *app) runRetain(ctx context.Context, h *home.Home, text string, options retainOptions) error {
-	found, err := catalog.Match(ctx, h, text)
+	found, err := resolve.Folders(ctx, h, text)
 	if err != nil {
 		return err
 	}

@@ -65,13 +65,6 @@ func (a *app) printFacts(facts [][]string) {
 	a.Table(facts)
 }
 
-// printQuoted marks each line, so that nobody's text can pass for colz's own.
-func (a *app) printQuoted(text string) {
-	for line := range strings.Lines(strings.TrimSpace(text)) {
-		a.Printf("  | %s", strings.TrimRight(line, "\r\n"))
-	}
-}
-
 func (a *app) printOverview(o *preview.Overview) {
 	a.Printf("%s", heading(o.Title, o.Version, o.Mature))
 	a.printQuoted(o.Description)

@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/resolve"
 	"github.com/colz-sync/colz/internal/status"
 )
 
@@ -41,7 +41,7 @@ func chosenFolders(ctx context.Context, h *home.Home, args []string) ([]folders.
 	if len(args) == 0 {
 		return folders.All(ctx, h.DB)
 	}
-	return catalog.Match(ctx, h, args[0])
+	return resolve.Folders(ctx, h, args[0])
 }
 
 // maxListedNotes is how many notes each folder gets in the status of all.

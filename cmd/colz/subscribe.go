@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/colz-sync/colz/internal/chores"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
@@ -92,6 +93,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 		following.Selection = &options.selection
 	}
 	result, err := subscribe(ctx, h, target.Address, dir, following)
+	defer chores.UpdateLists(ctx, h)
 	if result == nil {
 		return err
 	}

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/resolve"
 )
 
 func newUnpublishCommand(a *app) *cobra.Command {
@@ -36,7 +36,7 @@ To withdraw the collection from those, use "delete"; to go on publishing later, 
 
 // publishedFolder finds the folder that this home publishes under a path or an address.
 func publishedFolder(ctx context.Context, h *home.Home, text string) (*folders.Folder, error) {
-	found, err := catalog.Match(ctx, h, text)
+	found, err := resolve.Folders(ctx, h, text)
 	if err != nil {
 		return nil, err
 	}

@@ -6,11 +6,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/chores"
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/follow"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/resolve"
 )
 
 // forgotten lists the folders that a home no longer looks after.
@@ -25,7 +26,7 @@ func newUnsubscribeCommand(a *app) *cobra.Command {
 		Example: "  colz unsubscribe ~/Books",
 		Args:    cobra.ExactArgs(1),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
-			found, err := catalog.Match(ctx, h, args[0])
+			found, err := resolve.Folders(ctx, h, args[0])
 			if err != nil {
 				return err
 			}
@@ -42,6 +43,7 @@ func newUnsubscribeCommand(a *app) *cobra.Command {
 			if len(result.Dirs) == 0 {
 				return fmt.Errorf("%s is a folder that you publish; `colz unpublish` stops that", found[0].Dir)
 			}
+			defer chores.UpdateLists(ctx, h)
 			return console.Result(a.Console, result, func() {
 				for _, dir := range result.Dirs {
 					a.Printf("No longer following %s; its files stay", dir)

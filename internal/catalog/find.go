@@ -57,11 +57,20 @@ func Ask(ctx context.Context, h *home.Home, address nostrx.Address, filter nostr
 	if replies = h.Query(ctx, asked, filter); release.Newest(address, replies.Events()) != nil {
 		return replies, nil, nil
 	}
-	further := h.Query(ctx, relaylist.Without(relaylist.Writing(ctx, h, replies.Answered(), address.Author), asked), filter)
+	further := AskOwners(ctx, h, address.Author, replies, filter)
 	for _, reply := range further {
 		if len(reply.Events) > 0 {
 			elsewhere = append(elsewhere, reply.Relay)
 		}
 	}
 	return slices.Concat(replies, further), elsewhere, nil
+}
+
+// AskOwners queries the relays on which owner writes, other than those that have
+// replied already, where the owner's relay list is looked for.
+func AskOwners(ctx context.Context, h *home.Home, owner string, replied home.Replies, filter nostr.Filter) home.Replies {
+	relays := slices.DeleteFunc(relaylist.Writing(ctx, h, replied.Answered(), owner), func(relay string) bool {
+		return slices.ContainsFunc(replied, func(reply home.Reply) bool { return reply.Relay == relay })
+	})
+	return h.Query(ctx, relays, filter)
 }

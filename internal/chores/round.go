@@ -69,6 +69,7 @@ func Round(ctx context.Context, h *home.Home, report progress.Func) (*Report, er
 	unoffered := mirror.Offer(ctx, h)
 	var unsettled error
 	done.Submissions, unsettled = attendSubmissions(ctx, h, all)
+	UpdateLists(ctx, h)
 	events, err := outbox.Flush(ctx, h, time.Now().Add(24*time.Hour))
 	done.Events = append([]outbox.Delivery{}, events...)
 	return done, errors.Join(err, unsettled, collectReactions(ctx, h, all), unoffered, Tidy(ctx, h), ctx.Err())

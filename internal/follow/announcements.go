@@ -10,6 +10,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/offers"
@@ -106,6 +107,9 @@ func askRelays(ctx context.Context, h *home.Home, folder *folders.Folder) error 
 	learn()
 	if replies, err = askMirrors(ctx, h, folder, relays, replies); err != nil {
 		return err
+	}
+	if release.Newest(folder.Address, replies.Events()) == nil {
+		replies = append(replies, catalog.AskOwners(ctx, h, folder.Address.Author, replies, folder.Address.Filter())...)
 	}
 	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
 		if _, err := Offer(ctx, h, newest.Event); err != nil {

@@ -129,19 +129,11 @@ func (p Plain) Open(ctx context.Context, signed *Signed) (*Release, error) {
 }
 
 func (p Plain) openRanged(ctx context.Context, signed *Signed, url string) (*Release, error) {
-	remote, err := p.Fetcher.OpenRange(ctx, url)
+	zip, err := p.openRemote(ctx, url)
 	if err != nil {
 		return nil, err
 	}
-	zip, err := zipread.Open(remote, remote.Size())
-	if err != nil {
-		return nil, err
-	}
-	vouched := chunk.SumOf(zip.TreeJSON).String() == signed.TreeSHA256
-	if signed.TreeSHA256 == "" {
-		vouched = zip.Tree.ComputeRootHash() == signed.TreeHash
-	}
-	if !vouched || !allHaveSHA256(zip.Tree) || len(unlistedControlFiles(zip)) > 0 {
+	if !vouchesFor(signed, zip) {
 		return nil, ErrMismatch
 	}
 	return FromZip(ctx, zip)
