@@ -67,6 +67,7 @@ func permissions() string {
 	for _, kind := range []int{
 		nostrx.KindAnnouncement, nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindMirror,
 		nostrx.KindSubscriptions, nostrx.KindDeletion, nostr.KindClientAuthentication, kindBlossomAuth,
+		nostrx.KindNote, nostrx.KindReaction, nostr.KindRelayListMetadata,
 	} {
 		wanted += fmt.Sprintf(",sign_event:%d", kind)
 	}
