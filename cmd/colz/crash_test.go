@@ -17,6 +17,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/fsx"
 )
 
@@ -197,6 +198,49 @@ func TestKilledPublishFinishesOnTheNextRun(t *testing.T) {
 		requireLoggedOnce(t, c.library, "ADDED", fmt.Sprintf("shelf%d/b.bin", c.round))
 		c.subscribe()
 		requireFolder(t, c.copy, readFolder(c.library))
+	})
+}
+
+func TestKilledApprovalReleasesOnce(t *testing.T) {
+	t.Parallel()
+	stranger := newUser(t)
+	crash(t, 50, func(c *crashRig) {
+		if c.round == 0 {
+			c.curator.run("init", c.library, "--allow-submissions")
+			c.release(files{"replaced.bin": "first", "offer-1/a.bin": "first"})
+			c.subscribe()
+		}
+		old := contentIn(c.library)
+		folder := fmt.Sprintf("offer%d/", c.round)
+		offer := files{"replaced.bin": c.noise(100_000), folder + "a.bin": c.noise(1000)}
+		from := newFolder(t, offer)
+		removed := fmt.Sprintf("offer%d/a.bin", c.round-1)
+		id := runJSON[desk.Summary](stranger, "submit", c.address, filepath.Join(from, "replaced.bin"), filepath.Join(from, folder),
+			"--remove", removed, "--host", c.host.url).ID
+		next := maps.Clone(old)
+		maps.Copy(next, offer)
+		next[folder] = ""
+		delete(next, removed)
+
+		c.curator.run("sync")
+		c.kill(c.curator, c.library, "approve", id)
+		requireWhole(t, contentIn(c.library), old, next)
+		requireWholeControlFiles(t, c.library)
+		c.requireAnnouncedWhole(old, next)
+
+		// Whoever saw the command die runs it again, or leaves it to the next round of work.
+		if c.round%2 == 1 {
+			c.curator.run("sync")
+		}
+		c.curator.run("approve", id)
+		requireFiles(t, "the curator's folder", contentIn(c.library), next)
+		if got := c.publish(); got.Changed || got.Sequence != int64(c.round+2) {
+			t.Fatalf("after round %d: %+v", c.round, got)
+		}
+		for _, action := range []string{"SUBMISSION", "APPROVED", "ADDED"} {
+			requireLoggedOnce(t, c.library, action, folder+"a.bin")
+		}
+		c.converge()
 	})
 }
 

@@ -46,7 +46,7 @@ func TestDoctorFindsFaultsOnThisMachine(t *testing.T) {
 	u.publish(library, "--watch")
 	if runtime.GOOS != "windows" {
 		check(t, os.Chmod(filepath.Join(u.home, "key"), 0o644))
-		requireMention(t, u.exits(exitFailed, "2 problems", "doctor").stdout, "chmod 600", "start `colz agent`")
+		requireMention(t, u.exits(exitFailed, "1 problem", "doctor").stdout, "had mode 0644", "start `colz agent`")
 	}
 	check(t, os.Remove(filepath.Join(u.home, "key")))
 	check(t, os.RemoveAll(library))

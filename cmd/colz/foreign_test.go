@@ -218,5 +218,5 @@ func TestHandEditedFilesReadAsCleanOnesDo(t *testing.T) {
 	}
 	requireLoggedOnce(t, r.library, "ADDED", "a.txt")
 	writeFiles(t, r.library, files{"collection.json": "{\n  \"version\": \"1.0\",\n}"})
-	r.curator.exits(exitFailed, "collection.json:2:19", "publish", r.library)
+	r.curator.exits(exitFailed, "collection.json: line 2, column 19", "publish", r.library)
 }

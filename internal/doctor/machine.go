@@ -35,6 +35,7 @@ func unusableDatabase(dir string, cause error) Finding {
 
 func checkKey(h *home.Home, all []folders.Folder) []Finding {
 	t := topic{"key", string(h.Key)}
+	found := keyMode(h) // reading the key mends its mode
 	key, err := h.Key.PublicKey()
 	var findings []Finding
 	switch {
@@ -42,8 +43,14 @@ func checkKey(h *home.Home, all []folders.Folder) []Finding {
 		findings = append(findings, t.ok("there is none yet; one is made on first need"))
 	case err != nil:
 		return []Finding{t.fault(Problem, err.Error(), "bring it back from your copy with `colz key import --replace`")}
+	case keyMode(h)&othersBits != 0:
+		findings = append(findings, t.fault(Problem, fmt.Sprintf("has mode %04o, so other users may read it", found),
+			"run `chmod 600` on it, or move the home to a file system that keeps permissions"))
+	case found&othersBits != 0:
+		findings = append(findings, t.fault(Warning, fmt.Sprintf("had mode %04o, and is now private again", found),
+			"if another user may have read it, move to a new key and publish with `colz fork`"))
 	default:
-		findings = append(findings, checkSecrecy(t, key))
+		findings = append(findings, t.ok("is %s", nostrx.Npub(key)))
 	}
 	for _, folder := range all {
 		if folder.Kind == folders.Published && folder.Address.Author != key {
@@ -54,12 +61,15 @@ func checkKey(h *home.Home, all []folders.Folder) []Finding {
 	return findings
 }
 
-func checkSecrecy(t topic, key string) Finding {
-	// Windows keeps its permissions elsewhere.
-	if info, err := os.Stat(t.subject); err == nil && info.Mode()&0o077 != 0 && runtime.GOOS != "windows" {
-		return t.fault(Problem, fmt.Sprintf("has mode %04o, so other users may get at it", info.Mode().Perm()), "run `chmod 600` on it")
+const othersBits = 0o077
+
+// keyMode is 0 on Windows, which keeps its permissions elsewhere.
+func keyMode(h *home.Home) fs.FileMode {
+	info, err := os.Stat(string(h.Key))
+	if err != nil || runtime.GOOS == "windows" {
+		return 0
 	}
-	return t.ok("is %s", nostrx.Npub(key))
+	return info.Mode().Perm()
 }
 
 const (

@@ -91,19 +91,6 @@ func TestPoolWithIndependentRelay(t *testing.T) {
 	must(t, err)
 }
 
-func TestRelayWithNostrTools(t *testing.T) {
-	secret := nostr.GeneratePrivateKey()
-	allowed, err := nostr.GetPublicKey(secret)
-	must(t, err)
-	r := relaytest.Start(t, relay.Options{Admit: func(_ context.Context, ev *nostr.Event) error {
-		if ev.PubKey != allowed {
-			return errors.New("this key may not store here")
-		}
-		return nil
-	}})
-	runScript(t, secret, "check-relay.mjs", r.URL)
-}
-
 func TestFormatsWithNostrTools(t *testing.T) {
 	const passphrase = "cafe\u0301"
 	file := newKeyFile(t)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tests colz against independent Nostr software from npm. Needs Node 20 or later
+# Tests colz against independent Nostr and Blossom software from npm. Needs Node 20 or later
 # with its headers, and a C++ compiler for the relay's SQLite binding. Arguments
 # go to "go test".
 set -euo pipefail
@@ -17,11 +17,14 @@ if [ ! -e "$COLZ_INTEROP_DIR/installed-$stamp" ]; then
 		npm install --ignore-scripts --no-package-lock --no-audit --no-fund
 		# Built against the local headers, so that nothing but packages is downloaded,
 		# and unoptimized, which saves minutes.
-		CFLAGS=-O0 CXXFLAGS=-O0 npm_config_nodedir=$(node -p 'path.resolve(process.execPath, "../..")') \
+		[ -e node_modules/better-sqlite3/build/Release/better_sqlite3.node ] ||
+			CFLAGS=-O0 CXXFLAGS=-O0 npm_config_nodedir=$(node -p 'path.resolve(process.execPath, "../..")') \
 			npm --prefix node_modules/better-sqlite3 run build-release >build.log 2>&1 || { cat build.log; exit 1; }
 		touch "installed-$stamp"
 	)
 fi
 
 cd "$here"
+export COLZ_BINARY=$COLZ_INTEROP_DIR/colz
+go build -o "$COLZ_BINARY" ../../cmd/colz
 go test -tags interop -count=1 "$@" .
