@@ -215,3 +215,15 @@ func TestZip64ArchivesPassOtherTools(t *testing.T) {
 		})
 	}
 }
+
+func TestATypoDoesNotSpillANestedCollectionIntoItsParent(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, files{"inner/secret.txt": "for its own readers", "app/collection.json": "[another program's]"})
+	r.curator.run("init", filepath.Join(r.library, "inner"), "--private")
+	r.publish()
+	writeFiles(t, r.library, files{"inner/collection.json": "{,", "a.txt": "goes out"})
+	got := r.curator.exits(exitPartial, "collection.json: line 1", r.publishArgs()...)
+	if requireMention(t, got.stdout, "a.txt"); strings.Contains(got.stdout, "inner") {
+		t.Fatalf("the release has changed the nested collection:\n%s", got.stdout)
+	}
+}

@@ -53,7 +53,7 @@ func (c collector) collect(ctx context.Context, report progress.Func) error {
 	for i, item := range c.items {
 		switch read := readings[i]; {
 		case item.Mode.IsDir():
-			tree.Entries, d.inventory[item.Path] = append(tree.Entries, c.dirEntry(item.Path)), c.dirRecord(item.Path)
+			tree.Entries, d.inventory[item.Path] = append(tree.Entries, c.dirEntry(item)), c.dirRecord(item.Path)
 			if item.Err != nil {
 				err = c.keepReleased(item.Path, item.Err)
 			}
@@ -203,7 +203,11 @@ func (c collector) fileEntry(item scan.Item, read reading) colz.Entry {
 
 func listedTime(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
 
-func (c collector) dirEntry(path string) colz.Entry {
+func (c collector) dirEntry(item scan.Item) colz.Entry {
+	path := item.Path
+	if released, _ := c.draft.baseline.Find(path); item.Err != nil && released.Type == colz.TypeCollection {
+		return released
+	}
 	nested := c.nested[path]
 	if nested == nil {
 		return c.described(path, colz.TypeDirectory)

@@ -100,36 +100,49 @@ func (l *look) list(ctx context.Context, except ...string) error {
 		}
 	}
 	l.nested = map[string]*colz.Manifest{}
+	broken := map[string]error{}
 	var nesting sync.Mutex
 	items, err := scan.Walk(ctx, l.dir, scan.Options{
 		Skip: func(path string, isDir bool) bool {
 			return excepted[path] || colz.IsControl(path) || rules.Match(path, isDir)
 		},
 		Enter: func(path string) bool {
-			manifest := nestedManifest(scan.Join(l.dir, path))
-			if manifest != nil {
-				nesting.Lock()
-				defer nesting.Unlock()
+			manifest, err := nestedManifest(scan.Join(l.dir, path))
+			nesting.Lock()
+			defer nesting.Unlock()
+			if err != nil {
+				broken[path] = err
+			} else if manifest != nil {
 				l.nested[path] = manifest
 			}
-			return manifest == nil
+			return manifest == nil && err == nil
 		},
 	})
+	for i := range items {
+		if items[i].Closed {
+			items[i].Err = broken[items[i].Path]
+		}
+	}
 	l.sift(items)
 	return err
 }
 
 // nestedManifest returns nil for a folder that is no collection, even if it has
-// some other program's collection.json.
-func nestedManifest(dir string) *colz.Manifest {
+// some other program's collection.json. One that cannot be read beside a tree and
+// a log is an error, since the parent would otherwise publish what may be private.
+func nestedManifest(dir string) (*colz.Manifest, error) {
+	exists := func(name string) bool {
+		_, err := os.Lstat(scan.Join(dir, name))
+		return err == nil
+	}
 	if info, err := os.Lstat(scan.Join(dir, colz.ManifestName)); err != nil || info.Size() > colz.MaxManifestSize {
-		return nil
+		return nil, nil
 	}
 	manifest, err := workdir.Manifest(dir)
-	if err != nil {
-		return nil
+	if err != nil && (!exists(colz.TreeName) || !exists(colz.LogName)) {
+		return nil, nil
 	}
-	return manifest
+	return manifest, err
 }
 
 // sift names and drops what no tree can list.

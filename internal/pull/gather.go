@@ -187,7 +187,7 @@ func (r *run) copyInsteadOfMoving(ctx context.Context) error {
 
 // seal dates the staged files and flushes them, so that no rename can expose an unwritten one.
 func (r *run) seal(ctx context.Context) error {
-	paths := []string{r.stage.intentPath(), r.stage.dir}
+	paths := []string{r.stage.intentPath(), r.stage.dir, r.Dir}
 	var staged []*want
 	for _, w := range r.wants {
 		if w.staged {
