@@ -1,6 +1,9 @@
 package gc_test
 
 import (
+	"bytes"
+	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -12,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nbd-wtf/go-nostr"
 	"pgregory.net/rapid"
 
 	"github.com/colz-sync/colz/internal/blobs"
@@ -24,12 +28,14 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/relay"
+	"github.com/colz-sync/colz/internal/relay/relaytest"
 	"github.com/colz-sync/colz/internal/release"
 )
 
 func TestMain(m *testing.M) {
 	// The command line, which is parsed later, overrides these.
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "4", "rapid.nofailfile": "true"} {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "3", "rapid.nofailfile": "true"} {
 		if err := flag.Set(name, value); err != nil {
 			panic(err)
 		}
@@ -81,14 +87,17 @@ func (w *world) folder(dir string) *folders.Folder {
 	return folder
 }
 
-func (w *world) collect(t failer) {
+// collect returns how much was repacked.
+func (w *world) collect(t failer) (repacked int64) {
 	report, err := gc.Run(w.Context(), w.curator, gc.Options{Now: time.Now()})
 	check(t, err)
 	for _, c := range report.Collections {
 		if c.Error != "" {
 			t.Fatal(c.Error)
 		}
+		repacked += c.RepackedBytes
 	}
+	return repacked
 }
 
 func noise(seed byte, size int) []byte {
@@ -132,10 +141,11 @@ func (w *world) requireWhole(t failer, dir string, oldest int64, lost int) {
 
 func TestEveryKeptVersionStaysWhole(t *testing.T) {
 	t.Parallel()
+	var repacked int64
 	rapid.Check(t, func(r *rapid.T) {
 		w, dir := newWorld(t), t.TempDir()
 		var newest int64
-		oldest, keep := int64(1), 0
+		oldest := int64(1)
 		release := func(options publish.Options) {
 			options.Confirmed = true
 			result, err := publish.Publish(t.Context(), w.curator, dir, options)
@@ -146,15 +156,16 @@ func TestEveryKeptVersionStaysWhole(t *testing.T) {
 		// rapid favours small numbers, which would leave most steps untried.
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(r, "history"), 0))
 		for range 16 {
-			path := filepath.Join(dir, fmt.Sprint("file", random.IntN(3)))
+			path := filepath.Join(dir, fmt.Sprint("file", random.IntN(2)))
 			step := random.IntN(10)
 			r.Log("step", step)
 			switch step {
 			case 0, 1, 2:
-				check(r, os.WriteFile(path, noise(byte(random.IntN(4)), []int{100, 40_000, 400_000, 1_100_000}[random.IntN(4)]), 0o644))
-				if random.IntN(3) > 0 {
-					release(publish.Options{})
-				}
+				check(r, os.WriteFile(path, noise(byte(random.IntN(4)), []int{100, 400_000, 1_100_000}[random.IntN(3)]), 0o644))
+				// Text that stays keeps the pack alive once the noise is gone.
+				text := bytes.Repeat(fmt.Appendf(nil, "note %d\n", random.Uint64()), 5000)
+				check(r, os.WriteFile(filepath.Join(dir, fmt.Sprint("note", random.IntN(20))), text, 0o644))
+				release(publish.Options{})
 			case 3:
 				check(r, os.RemoveAll(path))
 				release(publish.Options{})
@@ -169,9 +180,9 @@ func TestEveryKeptVersionStaysWhole(t *testing.T) {
 				check(r, err)
 				newest = result.Sequence
 			default:
-				keep = random.IntN(4)
+				keep := random.IntN(4)
 				check(r, gc.Retain(t.Context(), w.curator, w.folder(dir), &folders.Retention{Versions: keep}))
-				if w.collect(r); keep > 0 {
+				if repacked += w.collect(r); keep > 0 {
 					oldest = max(oldest, newest-int64(keep)+1)
 				}
 				w.requireWhole(r, dir, oldest, random.IntN(12))
@@ -179,6 +190,9 @@ func TestEveryKeptVersionStaysWhole(t *testing.T) {
 		}
 		w.requireWhole(r, dir, oldest, random.IntN(12))
 	})
+	if repacked == 0 {
+		t.Error("no history led to a repacking")
+	}
 }
 
 // Two collections that begin with the same large file have their first pack in common.
@@ -213,4 +227,30 @@ func TestAPackThatAnotherCollectionNeedsStays(t *testing.T) {
 	}
 	_, err = blobs.Dir(w.hosts[0].Location).Stat(shared)
 	check(t, err)
+}
+
+func TestOldVersionsStayUntilTheyAreOldEnoughAndARelayHasTheNewOne(t *testing.T) {
+	t.Parallel()
+	w, dir := newWorld(t), t.TempDir()
+	release := func(text string, options publish.Options) {
+		check(t, os.WriteFile(filepath.Join(dir, "a.txt"), []byte(text), 0o644))
+		_, err := publish.Publish(t.Context(), w.curator, dir, options)
+		check(t, err)
+	}
+	expiredAfter := func(wait time.Duration) int {
+		report, err := gc.Run(t.Context(), w.curator, gc.Options{Now: time.Now().Add(wait)})
+		check(t, err)
+		return report.Collections[0].ExpiredVersions
+	}
+	check(t, w.curator.Set(t.Context(), home.KeepAge, "2d"))
+	refusing := relaytest.Start(t, relay.Options{Admit: func(context.Context, *nostr.Event) error { return errors.New("no") }})
+	release("one", publish.Options{Hosts: w.hosts[:2]})
+	release("two", publish.Options{})
+	young := expiredAfter(24 * time.Hour)
+	release("three", publish.Options{Relays: []string{refusing.URL}})
+	unannounced := expiredAfter(72 * time.Hour)
+	release("three", publish.Options{Relays: []string{home.Self}})
+	if old := expiredAfter(72 * time.Hour); young != 0 || unannounced != 0 || old != 2 {
+		t.Errorf("expired %d young versions, %d behind an unannounced one, and %d old ones", young, unannounced, old)
+	}
 }

@@ -101,6 +101,12 @@ func (p *hostPlan) spareWanted(ctx context.Context, folder *folders.Folder) erro
 // finish returns what is to be deleted, that of earlier runs included. Those blobs
 // no longer count as uploaded, so a release that needs one again sends it again.
 func (p *hostPlan) finish(ctx context.Context) (doomed []doomedBlob, err error) {
+	// A host that no collection has any more may be gone for good, and would fail every run.
+	_, err = p.tx.ExecContext(ctx, `DELETE FROM doomed_blobs WHERE host NOT IN
+		(SELECT value ->> 'Location' FROM folders, json_each(options, '$.hosts'))`)
+	if err != nil {
+		return nil, err
+	}
 	untouchable, err := nameSet(ctx, p.tx, "SELECT blob FROM bequeathed_blobs UNION SELECT archive FROM releases")
 	if err != nil {
 		return nil, err
