@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -98,10 +99,12 @@ func Collection(ctx context.Context, h *home.Home, text string, relays ...string
 
 var bech32Entity = regexp.MustCompile(`(?i)(^|[/:=#])(naddr1|nsec1|note1|nevent1)`)
 
-// IsAddress reports whether text is meant as an address rather than a path.
+// IsAddress reports whether text is meant as an address rather than a path. A
+// folder that merely looks like name@domain must not lead to that domain.
 func IsAddress(text string) bool {
+	_, notOnDisk := os.Lstat(text)
 	text = strings.TrimSpace(text)
-	return webAddress.MatchString(text) || byName.MatchString(text) || bech32Entity.MatchString(text)
+	return webAddress.MatchString(text) || bech32Entity.MatchString(text) || (byName.MatchString(text) && notOnDisk != nil)
 }
 
 func (t *Target) fromNaddr(h *home.Home, text string) error {

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -62,8 +63,12 @@ func TestANameIsNotFollowedThroughARedirect(t *testing.T) {
 }
 
 func TestPathsAreNotTakenForAddresses(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := os.Mkdir("icons@2x", 0o755); err != nil {
+		t.Fatal(err)
+	}
 	for text, want := range map[string]bool{
-		"Books": false, "./me@example.org/books": false, "/srv/a@b/c": false, "shelf/icon@2x": false,
+		"icons@2x": false, "./me@example.org/books": false, "/srv/a@b/c": false, "shelf/icon@2x": false,
 		"me@example.org/books": true, "NOSTR:NADDR1QQ": true, "https://example.org": true, "npub1abc/books": true,
 	} {
 		if IsAddress(text) != want {

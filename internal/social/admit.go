@@ -122,7 +122,7 @@ func keptAmong(ctx context.Context, h *home.Home, all []folders.Folder, filter n
 		if folder.Kind != folders.Published || json.Unmarshal([]byte(folder.Current), &current) != nil {
 			continue
 		}
-		if published[folder.Address.Coordinate()] = true; isPublic(&current) {
+		if published[folder.Address.Coordinate()] = true; isPublic(&current) && folder.Withdrawal == nil {
 			kept = append(kept, nostrx.Address{Author: folder.Address.Author, ID: folder.Address.ID, Relays: folder.Relays()})
 		}
 	}
