@@ -152,7 +152,7 @@ func (h *history) editCopy(t *rapid.T) {
 		name = existing(t, h.copy)
 	}
 	if rapid.Bool().Draw(t, "remove") {
-		must(t, os.RemoveAll(scan.Join(h.copy, name)))
+		makeRoom(t, h.copy, name)
 	} else {
 		h.edits++
 		if info, err := os.Lstat(scan.Join(h.copy, name)); err != nil || info.IsDir() {

@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
+	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
 )
@@ -122,6 +123,7 @@ func decideEach(ctx context.Context, h *home.Home, ids []string, wanted submissi
 	var failures []error
 	var done []string
 	events, collections := map[string]string{}, map[string]nostrx.Address{}
+	released := map[int64]bool{}
 	for _, id := range distinct(ids) {
 		r, c, err := find(ctx, h, id)
 		switch {
@@ -131,12 +133,19 @@ func decideEach(ctx context.Context, h *home.Home, ids []string, wanted submissi
 			collections[c.Address.Coordinate()] = c.Address
 		case r.state != wanted:
 			err = fmt.Errorf("it is already %s", r.state)
+		case wanted == submissions.Approved && c.Folder != nil:
+			released[c.Folder.ID] = true
 		}
 		if err != nil {
 			failures = append(failures, fmt.Errorf("%s: %w", Short(id), err))
 		} else {
 			done = append(done, id)
 		}
+	}
+	// The run that released them may have died before the folder and the relays had them.
+	for folderID := range released {
+		_, err := publish.Deliver(ctx, h, folderID, false)
+		failures = append(failures, err)
 	}
 	for _, address := range collections {
 		failures = append(failures, Settle(ctx, h, address, false))
