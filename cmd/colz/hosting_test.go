@@ -138,7 +138,7 @@ func TestSiteBehindNginx(t *testing.T) {
 	t.Parallel()
 	nginx, prefix, root, addr := installed(t, "nginx"), tempDir(t), tempDir(t), closedAddr(t)
 	writeFiles(t, prefix, files{"nginx.conf": fmt.Sprintf(`daemon off; master_process off; pid nginx.pid; error_log stderr crit; events {}
-		http { access_log off; etag off; if_modified_since off; types { text/html html; }
+		http { access_log off; types { text/html html; }
 			client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t; scgi_temp_path t;
 			server { listen %s; root %q; } }`, addr, root)})
 	runServer(t, exec.Command(nginx, "-p", prefix, "-e", "stderr", "-c", filepath.Join(prefix, "nginx.conf")), addr)

@@ -181,7 +181,8 @@ func TestRepairRestoresFilesAndBlobsAndLeavesEdits(t *testing.T) {
 
 func TestRepairWithNoHost(t *testing.T) {
 	t.Parallel()
-	curator := newStaticCurator(t)
+	curator, subscriber := newUser(t), newUser(t)
+	curator.startAgent()
 	dir := newFolder(t, files{"big.bin": noise(1, 200_000), "prose.txt": strings.Repeat("words and more words ", 5000)})
 	address := curator.publish(dir).Address
 	store := filepath.Join(curator.home, "blobs")
@@ -189,7 +190,7 @@ func TestRepairWithNoHost(t *testing.T) {
 	if report := runJSON[verify.Report](curator, "verify", "--repair", dir); report.Repaired != 1 || report.Released != "" {
 		t.Errorf("a rotten pack: %+v", report)
 	}
-	subscriber := curator.subscribe(address)
+	copy := subscriber.subscribe(address)
 
 	writeFiles(t, dir, files{"small.txt": "added"})
 	curator.publish(dir)
@@ -199,9 +200,9 @@ func TestRepairWithNoHost(t *testing.T) {
 		if report := runJSON[verify.Report](curator, "verify", "--repair", dir); report.Released == "" || !report.OK {
 			t.Fatalf("without %s: %+v", name, report)
 		}
-		curator.run("sync")
+		subscriber.run("sync")
 		check(t, os.Remove(filepath.Join(dir, "draft.txt")))
-		requireFolder(t, subscriber, readFolder(dir))
+		requireFolder(t, copy, readFolder(dir))
 		if curator.publish(dir).Changed {
 			t.Errorf("without %s, the repair left changes", name)
 		}
