@@ -19,6 +19,7 @@ import (
 	"github.com/johannesboyne/gofakes3"
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/feed"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -186,6 +187,36 @@ func TestSitesShareAHostAndSpareTheUsersPage(t *testing.T) {
 	requireFolder(t, subscriber.subscribe(two.Page), readFolder(second))
 }
 
+func TestSiteFollowsPicturesGCAndWithdrawal(t *testing.T) {
+	t.Parallel()
+	curator, root, dir := newStaticCurator(t), newWebRoot(t), newFolder(t, files{"a.txt": "one", "cover art.png": "a picture"})
+	curator.run("init", dir)
+	manifest, err := colz.ParseManifest([]byte(readFile(t, dir, colz.ManifestName)))
+	check(t, err)
+	manifest.Thumbnails = []colz.Thumbnail{{Path: "cover art.png", Type: "image/png", Width: 512, Height: 512}}
+	writeFiles(t, dir, files{colz.ManifestName: string(manifest.Encode())})
+	first := curator.publish(dir, root.flags()...)
+	if picture := fetchOK(t, curator.announcementOf(dir).ThumbnailURL); string(picture) != "a picture" {
+		t.Errorf("the thumbnail is %q", picture)
+	}
+	writeFiles(t, dir, files{"a.txt": "two"})
+	curator.publish(dir)
+	curator.run("config", "keep-versions", "1")
+	curator.run("gc")
+	if _, kept := readFolder(root.dir)[first.ArchiveSHA256]; kept || strings.Contains(readFile(t, root.dir, "feed.rss"), root.url+"/"+first.ArchiveSHA256) {
+		t.Errorf("the first archive is still there (%v) or linked", kept)
+	}
+	curator.run("delete", dir, "--yes")
+	for name := range readFolder(root.dir) {
+		if strings.HasSuffix(name, ".html") || strings.HasSuffix(name, ".rss") || strings.HasSuffix(name, ".json") {
+			t.Errorf("%s outlives the collection", name)
+		}
+	}
+	if revived := curator.publish(dir); revived.Page != first.Page {
+		t.Errorf("revived at %q", revived.Page)
+	}
+}
+
 func TestSiteIsRetriedAndNeverPrivate(t *testing.T) {
 	t.Parallel()
 	curator, root, dir := newStaticCurator(t), newWebRoot(t), newFolder(t, files{"a.txt": "one"})
@@ -195,15 +226,21 @@ func TestSiteIsRetriedAndNeverPrivate(t *testing.T) {
 	curator.run("sync")
 	fetchOK(t, root.url+"/announcement.json")
 
-	hidden, secret := newWebRoot(t), newFolder(t, files{"a.txt": "one"})
-	curator.run("init", secret)
-	writeFiles(t, secret, files{"collection.json": strings.Replace(readFile(t, secret, "collection.json"), `"public_read": true`, `"public_read": false`, 1)})
+	hidden, secret := newWebRoot(t), newPrivateFolder(curator, files{"a.txt": "one"})
 	result := curator.publish(secret, hidden.flags()...)
 	for name := range readFolder(hidden.dir) {
 		if !blobs.ValidName(name) || name == result.ArchiveSHA256 {
 			t.Errorf("the host of a private collection has %s", name)
 		}
 	}
+}
+
+func newPrivateFolder(curator *user, content files) string {
+	t := curator.t
+	dir := newFolder(t, content)
+	curator.run("init", dir)
+	writeFiles(t, dir, files{colz.ManifestName: strings.Replace(readFile(t, dir, colz.ManifestName), `"public_read": true`, `"public_read": false`, 1)})
+	return dir
 }
 
 func TestArchiveLimitAndAgents(t *testing.T) {

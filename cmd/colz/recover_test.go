@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/verify"
@@ -144,6 +145,43 @@ func TestRecoverKeepsAReleaseThatNeverGotOut(t *testing.T) {
 	laptop.publish(here)
 	if got := readFolder(newUser(t).subscribe(root.url)); got["a.txt"] != "offline again" || got["b.txt"] != "desktop" {
 		t.Errorf("a.txt is %q and b.txt %q", got["a.txt"], got["b.txt"])
+	}
+}
+
+func TestRecoverAndRepairAPrivateCollection(t *testing.T) {
+	t.Parallel()
+	curator := newStaticCurator(t)
+	heir, agent := curator.secondMachine(), newUser(t).startAgent("--allow", curator.npub())
+	dir, restored := newPrivateFolder(curator, files{"a.txt": "one"}), filepath.Join(tempDir(t), "restored")
+	address := curator.publish(dir, "--relay", agent.relay, "--host", agent.url).Address
+	writeFiles(t, dir, files{"a.txt": "two"})
+	curator.publish(dir)
+	if got := heir.recover(address, restored); got.Versions != 2 {
+		t.Errorf("%+v", got)
+	}
+	requireFolder(t, restored, readFolder(dir))
+	agent.stop()
+	check(t, os.RemoveAll(filepath.Join(heir.home, "blobs")))
+	if report := runJSON[verify.Report](heir, "verify", "--repair", restored); report.Released == "" {
+		t.Errorf("%+v", report)
+	}
+}
+
+func TestRecoverFromParityWithAHostGone(t *testing.T) {
+	t.Parallel()
+	curator, flags := newStaticCurator(t), []string{"--parity"}
+	roots := []*webRoot{newWebRoot(t), newWebRoot(t), newWebRoot(t)}
+	for _, root := range roots {
+		flags = append(flags, root.flags()...)
+	}
+	dir, restored := newFolder(t, files{"big.bin": noise(1, 300_000)}), filepath.Join(tempDir(t), "restored")
+	curator.publish(dir, flags...)
+	held := readFolder(roots[0].dir)
+	check(t, os.RemoveAll(roots[1].dir))
+	curator.secondMachine().recover(roots[0].url, restored)
+	requireFolder(t, restored, readFolder(dir))
+	if names := slices.DeleteFunc(readFolder(roots[0].dir).differences(held), func(name string) bool { return !blobs.ValidName(name) }); len(names) > 0 {
+		t.Errorf("uploaded %q", names)
 	}
 }
 

@@ -83,9 +83,11 @@ func Recover(ctx context.Context, h *home.Home, address nostrx.Address, dir stri
 	if err := r.run(ctx, address, dir); err != nil {
 		return nil, err
 	}
-	if r.result.Deliveries, err = Deliver(ctx, h, r.folder.ID, true); err != nil {
+	deliveries, err := Deliver(ctx, h, r.folder.ID, true)
+	if err != nil {
 		return nil, err
 	}
+	r.result.Deliveries = append([]outbox.Delivery{}, deliveries...)
 	address, err = h.AddressOf(ctx, r.folder)
 	r.result.Address, r.result.Dir, r.result.Title, r.result.Version = address.String(), dir, r.folder.Title, r.folder.Version
 	r.result.Notes = append([]folders.Note{}, r.result.Notes...)

@@ -3,10 +3,13 @@ package publish
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/url"
 	"slices"
 	"sync"
 
+	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -89,8 +92,12 @@ func (s *session) writeSite(ctx context.Context, t *target) error {
 	if err != nil {
 		return err
 	}
-	page, err := s.h.Recall(ctx, s.fact("page", t))
-	if err != nil || (shown != nil && shown.Event.ID == s.current.Event.ID && page != "") {
+	state, err := s.siteState(ctx)
+	if err != nil {
+		return err
+	}
+	written, err := s.h.Recall(ctx, s.fact("site", t))
+	if err != nil || (shown != nil && shown.Event.ID == s.current.Event.ID && written == state) {
 		return err
 	}
 	// The survey does not wait for a slow host, and may be older than a long upload.
@@ -111,10 +118,38 @@ func (s *session) writeSite(ctx context.Context, t *target) error {
 	if err != nil {
 		return err
 	}
-	if page, err = t.site.Write(ctx, collection, extra); err != nil {
+	page, err := t.site.Write(ctx, collection, extra)
+	if err != nil {
 		return err
 	}
-	return s.h.Remember(ctx, s.fact("page", t), page)
+	return errors.Join(s.h.Remember(ctx, s.fact("page", t), page), s.h.Remember(ctx, s.fact("site", t), state))
+}
+
+// siteState sums up what a site depends on besides the announcement: the
+// curator's choices, and which versions still have archives to link to.
+func (s *session) siteState(ctx context.Context) (string, error) {
+	oldest, err := release.OldestKept(ctx, s.h.DB, s.folder.Address)
+	if err != nil {
+		return "", err
+	}
+	choices, err := json.Marshal(portable(s.folder.Options))
+	return blobs.Name(fmt.Append(choices, oldest)), err
+}
+
+// takeSitesDown follows a withdrawal, which a host that cannot be reached must not hold up.
+func (s *session) takeSitesDown(ctx context.Context) {
+	for _, spec := range s.folder.Options.Hosts {
+		if spec.PublicURL == "" {
+			continue
+		}
+		host, err := OpenHost(s.h, spec)
+		if err == nil {
+			err = siteOn(host, s.folder.Address).Remove(ctx)
+		}
+		if err != nil {
+			s.h.Log.Warn("the collection's page and feeds are still on a host; remove them there", "host", spec.Location, "error", err)
+		}
+	}
 }
 
 // siteExtras are the picture that the announcement links to, and what a recovery needs.

@@ -46,6 +46,7 @@ func Withdraw(ctx context.Context, h *home.Home, folderID int64, reason string) 
 	if err != nil {
 		return nil, err
 	}
+	s.takeSitesDown(ctx)
 	return outbox.FlushEvent(ctx, h, event.ID)
 }
 

@@ -126,11 +126,35 @@ func (s Site) mayHaveTop(ctx context.Context, files map[string][]byte) (bool, er
 		return claim != nil, err
 	}
 	for _, name := range append(slices.Collect(maps.Keys(files)), "index.htm", "index.php") {
-		if _, taken, err := s.Read(ctx, name); err != nil || taken {
+		// A withdrawn site leaves its picture behind, and finds it again.
+		if present, taken, err := s.Read(ctx, name); err != nil || (taken && !bytes.Equal(present, files[name])) {
 			return false, err
 		}
 	}
 	return true, nil
+}
+
+// Remove deletes the collection's pages, feeds and announcements, and nothing of anyone else's.
+func (s Site) Remove(ctx context.Context) error {
+	for _, folder := range []string{"", Place(s.Address)} {
+		ours, err := s.announcedIn(ctx, folder)
+		if err != nil {
+			return err
+		}
+		if ours == nil {
+			continue
+		}
+		names := []string{colz.FeedName, "feed.atom", announcementName}
+		if page, _, err := s.Read(ctx, folder+pageName); err == nil && bytes.Contains(page, []byte(pageMark)) {
+			names = slices.Insert(names, 0, pageName)
+		}
+		for _, name := range names {
+			if err := s.Host.DeleteFile(ctx, folder+name); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (s Site) putAll(ctx context.Context, folder string, files map[string][]byte) error {
