@@ -78,7 +78,7 @@ func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Re
 		Store: &nostrx.Store{Format: store.Format, Root: next.Snapshot.Root},
 	}
 	var group errgroup.Group
-	if d.previous != nil && !d.stepless {
+	if d.previous != nil && !d.salvaged {
 		group.Go(func() (err error) {
 			a.Store.Step, err = d.writer.WriteStep(ctx, next.Snapshot, d.step(next))
 			return explainFullStore(err)

@@ -47,8 +47,8 @@ type draft struct {
 	changed bool
 	// packed marks a folder that already holds a finished version, which goes out as it is.
 	packed bool
-	// stepless marks a draft whose previous version cannot be read whole.
-	stepless bool
+	// salvaged marks a draft whose previous version cannot be read whole.
+	salvaged bool
 
 	// source holds the folder's control files that the draft was made from, if any.
 	source    workdir.Files

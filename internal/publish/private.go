@@ -53,7 +53,7 @@ func (s *session) seal(ctx context.Context, d *draft, a *nostrx.Announcement, ri
 		return err
 	}
 	audience := keyring.Audience(d.manifest)
-	if previous := d.previous; previous != nil && previous.Keys() == ring && slices.Equal(audience, keyring.Audience(previous.Manifest)) {
+	if previous := d.previous; previous != nil && !d.salvaged && previous.Keys() == ring && slices.Equal(audience, keyring.Audience(previous.Manifest)) {
 		a.Store.Keys = previous.Store.Keys
 		return nil
 	}

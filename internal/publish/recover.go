@@ -230,6 +230,11 @@ func (r *recovery) fetchVersion(ctx context.Context, signed *release.Signed) (*r
 		stepless, stored := *version.Signed, *signed.Store
 		stored.Step, stepless.Store, version.Signed = "", &stored, &stepless
 	}
+	for _, name := range version.BlobNames() {
+		if err := r.source.retrieve(ctx, name, nil); err != nil {
+			return previous, err
+		}
+	}
 	return previous, db.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return version.KeepBlobs(ctx, tx, r.h.Blobs) })
 }
 

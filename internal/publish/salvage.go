@@ -42,7 +42,7 @@ func (r *repair) storeAnew(ctx context.Context, current *release.Release) (err e
 	d := r.newDraft(current, current.Manifest)
 	defer d.abandon()
 	d.writer.Salvage(r.lost, len(kept))
-	d.manifest, d.inventory, d.stepless = current.Manifest.Clone(), maps.Clone(r.known), true
+	d.manifest, d.inventory, d.salvaged = current.Manifest.Clone(), maps.Clone(r.known), true
 	d.log, d.feed = r.survivor(ctx, current, colz.LogName), r.survivor(ctx, current, colz.FeedName)
 	if folderLog, _ := workdir.ReadFile(r.folder.Dir, colz.LogName); colz.IsLog(folderLog) {
 		d.log = workdir.MergeLog(d.log, folderLog)

@@ -115,13 +115,10 @@ func (l *List) publish(ctx context.Context, h *home.Home, tags nostr.Tags) error
 		l.event = next
 	}
 	defer h.Wake()
-	_, err := h.Events.Save(ctx, l.event)
-	for _, relay := range relaylist.Without(l.replies.Answered(), []string{home.Self}) {
-		if refusal := h.Relays.Publish(ctx, relay, l.event); refusal != nil {
-			err = errors.Join(err, fmt.Errorf("the server list has not reached %s: %w", relay, refusal))
-		}
+	if err := relaylist.Offer(ctx, h, l.replies, l.replies.Answered(), []*nostr.Event{l.event}); err != nil {
+		return fmt.Errorf("the server list has not reached every relay; run this again: %w", err)
 	}
-	return err
+	return nil
 }
 
 // Hosts returns specs, followed by the listed servers that they lack. An empty list is an error.
