@@ -8,6 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/health"
 	"github.com/colz-sync/colz/internal/offers"
@@ -54,6 +55,9 @@ func TestACollectionOutlivesItsCurator(t *testing.T) {
 	origin.stop()
 
 	requireNewcomerGets(t, library, address, "--relay", mirror.relay)
+	if got := newUser(t).run("get", address, "a.txt", "-o", "-", "--relay", mirror.relay); got != "one" {
+		t.Errorf("get from the mirror: %q", got)
+	}
 	asleep.run("sync")
 	requireFolder(t, asleepCopy, readFolder(library))
 	old.startAgent()
@@ -163,4 +167,28 @@ func TestSubscribersSpreadOverHostsAndFailOver(t *testing.T) {
 	requireNewcomerGets(t, library, address)
 	hosts[0].vanish()
 	requireNewcomerGets(t, library, address)
+}
+
+func TestAPlainArchiveIsMirrored(t *testing.T) {
+	t.Parallel()
+	curator, keeper, relay, host := newUser(t), newUser(t), startFaultyRelay(t), startShelves(t, 1)[0]
+	library, archive := newFolder(t, files{"big.bin": noise(1, 200_000)}), filepath.Join(host.dir, "library.colz")
+	curator.run("pack", library, "-o", archive)
+	h := curator.open()
+	key, err := h.PublicKey()
+	check(t, err)
+	address := nostrx.Address{Author: key, ID: "plain", Relays: []string{relay.URL}}
+	event, err := nostrx.Announcement{
+		Address: address, ArchiveSHA256: blobs.Name([]byte(readFile(t, host.dir, "library.colz"))), DownloadHints: []string{host.url + "/library.colz"},
+	}.Event(nostr.Now())
+	check(t, err)
+	h.NameRelays(relay.URL)
+	_, err = outbox.Send(t.Context(), h, address.Relays, event)
+	check(t, err)
+
+	keeper.startAgent()
+	keeper.subscribe(address.String(), "--mirror")
+	requireBetween(t, "mirroring and syncing", host.sent.Load(), 200_000, 210_000)
+	host.vanish()
+	requireContent(t, newUser(t).subscribe(address.String()), readFolder(library))
 }
