@@ -113,6 +113,14 @@ func TestSubmissionsThroughAHostingAgent(t *testing.T) {
 	requireLinesAbout(t, c.dir, "old.txt", "ADDED "+owner.npub(), "SUBMISSION "+sender, "APPROVED "+admin.npub(), "REMOVED "+sender)
 	stranger.requireStatus(regret, submissions.Withdrawn, "")
 	stranger.exits(exitFailed, "already approved", "withdraw", set)
+
+	// The owner's agent takes what was sent while it was off, and then listens.
+	missed := stranger.offer(c, files{"missed.bin": noise(5, 60_000)})
+	admin.run("approve", missed)
+	owner.startAgent()
+	eventually(t, "the missed approval", func() bool { return readFolder(c.dir)["missed.bin"] != "" })
+	live := admin.offer(c, files{"live.txt": "an admin's own"})
+	eventually(t, "the answer", func() bool { return admin.submission(live).Version == "1.3.0" })
 }
 
 func TestApprovalLeavesTheCuratorsEditsAlone(t *testing.T) {

@@ -93,7 +93,7 @@ func (a *application) edit(ctx context.Context, editor *publish.Editor) error {
 	now := time.Now()
 	for _, r := range a.approved {
 		moved := r.Submission
-		moved.Changes = r.Verdict.Changes
+		moved.Changes = r.Changes // the verdict's, at the path that was approved
 		conflicts, err := a.conflicts(ctx, &tree, moved)
 		if err != nil {
 			return err
