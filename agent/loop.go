@@ -35,6 +35,7 @@ type loop struct {
 
 	following  *following
 	publishing *publishing
+	collecting *collecting
 	mirroring  *mirroring
 	reviewing  *reviewing
 	reactions  *reactions
@@ -49,6 +50,7 @@ func newLoop(a *Agent) *loop {
 	l.reactions, l.indexing = &reactions{loop: l}, &indexing{loop: l, started: time.Now()}
 	l.mirroring = &mirroring{loop: l}
 	l.reviewing = newReviewing(l)
+	l.collecting = &collecting{loop: l}
 	return l
 }
 
@@ -110,6 +112,7 @@ func (l *loop) look(ctx context.Context) error {
 		return chores.Tidy(ctx, l.h)
 	})
 	l.indexing.look(ctx, all)
+	l.collecting.look(ctx, all)
 	return errors.Join(l.following.look(ctx, all), l.reviewing.look(ctx, all), l.publishing.look(ctx, all), l.mirroring.look(ctx, all), l.reactions.look(ctx, all), l.lookAtLists(ctx, all))
 }
 

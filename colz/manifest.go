@@ -23,14 +23,15 @@ type Manifest struct {
 
 // Info says which collection and which release this is.
 type Info struct {
-	ID          string
-	Title       string
-	Description string
-	Created     time.Time
-	Updated     time.Time
-	Version     string // X.Y.Z; empty in collections of other tools
-	ForkedFrom  string
-	unknown     members
+	ID            string
+	Title         string
+	Description   string
+	Created       time.Time
+	Updated       time.Time
+	Version       string // X.Y.Z; empty in collections of other tools
+	ForkedFrom    string // the origin's address
+	ForkedVersion string // the origin's version when it was forked
+	unknown       members
 }
 
 // Role is what a key may do in a collection.

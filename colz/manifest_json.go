@@ -93,6 +93,7 @@ func (i *Info) schema() schema {
 		dateField("updated", &i.Updated),
 		textField("version", &i.Version),
 		textField("forked_from", &i.ForkedFrom),
+		textField("forked_version", &i.ForkedVersion),
 	}}
 }
 

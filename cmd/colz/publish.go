@@ -146,6 +146,11 @@ func (a *app) printPublished(result *publish.Result, dryRun bool) {
 	for _, detail := range result.Details {
 		a.Printf("  * %s", detail)
 	}
+	for _, nested := range result.Nested {
+		if nested.Changed {
+			a.Printf("%s the nested %s %s, with %s", verb, nested.Title, nested.Version, plaintext.Count(len(nested.Changes), "change"))
+		}
+	}
 	if dryRun {
 		return
 	}

@@ -29,6 +29,8 @@ func commandGroups() []commandGroup {
 			newNewsCommand,
 			newImportCommand,
 			newReaderCommand,
+			newLinkCommand,
+			newSmartCommand,
 			newUnpublishCommand,
 		}},
 		{"Following", []func(*app) *cobra.Command{
@@ -67,6 +69,8 @@ func commandGroups() []commandGroup {
 			newUnpinCommand,
 			newRevertCommand,
 			newDeleteCommand,
+			newForkCommand,
+			newProposeCommand,
 		}},
 		{"Hosting", []func(*app) *cobra.Command{
 			newAgentCommand,

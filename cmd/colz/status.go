@@ -68,6 +68,9 @@ func (a *app) printStatus(report *status.Report, allNotes bool) {
 		if c.Withdrawn != nil {
 			a.Printf("  %s", describeWithdrawal(c.Withdrawn))
 		}
+		if c.Smart != nil {
+			a.Printf("  search   %s", describeSearch(c.Smart))
+		}
 		for _, glob := range c.Include {
 			a.Printf("  include  %s", glob)
 		}
@@ -94,6 +97,9 @@ func stateOf(c status.Collection) string {
 	state := string(c.State)
 	if c.Total > 0 {
 		state += fmt.Sprintf(" %s of %s", plaintext.Bytes(c.Done), plaintext.Bytes(c.Total))
+	}
+	if c.Nested {
+		state += ", nested"
 	}
 	if c.Pinned {
 		state += ", pinned"

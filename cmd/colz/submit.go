@@ -83,7 +83,11 @@ func (a *app) runSubmit(ctx context.Context, h *home.Home, typed string, names [
 	if err != nil {
 		return err
 	}
-	err = console.Result(a.Console, result, func() {
+	return cmp.Or(a.reportSubmitted(result), a.reportNotes(notes))
+}
+
+func (a *app) reportSubmitted(result *submit.Result) error {
+	err := console.Result(a.Console, result, func() {
 		a.Printf("Submitted %s to %s as %s", plaintext.Count(len(result.Paths), "change"), result.Collection, desk.Short(result.ID))
 	})
 	if len(result.Unchanged) > 0 {
@@ -95,7 +99,7 @@ func (a *app) runSubmit(ctx context.Context, h *home.Home, typed string, names [
 	} else {
 		a.Notef("No relay has it yet; `colz sync` or your agent sends it when one can be reached.")
 	}
-	return cmp.Or(err, a.reportNotes(notes))
+	return err
 }
 
 // shape applies the flags to the gathered files.

@@ -18,12 +18,13 @@ import (
 )
 
 type subscribeOptions struct {
-	selection ignore.Selection
-	all       bool
-	pin       string
-	from      string
-	relays    []string
-	mirror    *bool
+	selection  ignore.Selection
+	all        bool
+	pin        string
+	references *bool
+	from       string
+	relays     []string
+	mirror     *bool
 }
 
 func newSubscribeCommand(a *app) *cobra.Command {
@@ -58,6 +59,7 @@ Your own files and edits in the folder are never lost. Run it again to change wh
 	flags.StringVar(&options.pin, "pin", "", "hold the folder at this `version`, until \"colz unpin\"")
 	addOptionalBool(flags, &options.mirror, "mirror", "also keep all of its data, and serve that to others (--mirror=false stops)")
 	flags.StringVar(&options.from, "from", "", "start from this .colz `file`; with its announcement beside it, ADDRESS can be left out")
+	addOptionalBool(flags, &options.references, "references", "also follow the other curators' collections that it refers to (--references=false stops that)")
 	command.MarkFlagsMutuallyExclusive("all", "include")
 	command.MarkFlagsMutuallyExclusive("all", "exclude")
 	return command
@@ -88,7 +90,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err != nil {
 		return err
 	}
-	following := follow.Options{Mirror: options.mirror, Pin: options.pin, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
+	following := follow.Options{Mirror: options.mirror, Pin: options.pin, References: options.references, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
 	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
 		following.Selection = &options.selection
 	}
@@ -132,6 +134,9 @@ func (a *app) printSynced(result *follow.Result) {
 	}
 	if result.Withdrawn != nil {
 		a.Printf("  %s", describeWithdrawal(result.Withdrawn))
+	}
+	for _, nested := range result.Nested {
+		a.printSynced(nested)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/colz-sync/colz/internal/chores"
 	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 )
 
@@ -77,7 +78,7 @@ func (a *app) printRound(report *chores.Report) {
 			a.Printf("%s is published as %s %s", outcome.Dir, outcome.Published.Title, outcome.Published.Version)
 		case outcome.Withdrawn:
 			a.Printf("%s is withdrawn", outcome.Dir)
-		case outcome.Error == "":
+		case outcome.Error == "" && outcome.Kind == folders.Published:
 			a.Printf("%s is announced", outcome.Dir)
 		}
 	}

@@ -35,6 +35,9 @@ func newUnsubscribeCommand(a *app) *cobra.Command {
 				if folder.Kind != folders.Followed {
 					continue
 				}
+				if folder.Parent() != 0 {
+					return fmt.Errorf("%s comes with the collection around it; leave it out by subscribing to that again with --exclude", folder.Dir)
+				}
 				if err := follow.Unsubscribe(ctx, h, &folder); err != nil {
 					return err
 				}

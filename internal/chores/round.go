@@ -70,6 +70,7 @@ func Round(ctx context.Context, h *home.Home, report progress.Func) (*Report, er
 	var unsettled error
 	done.Submissions, unsettled = attendSubmissions(ctx, h, all)
 	UpdateLists(ctx, h)
+	refreshSmart(ctx, h, all, done.Folders)
 	events, err := outbox.Flush(ctx, h, time.Now().Add(24*time.Hour))
 	done.Events = append([]outbox.Delivery{}, events...)
 	return done, errors.Join(err, unsettled, collectReactions(ctx, h, all), unoffered, Tidy(ctx, h), ctx.Err())
@@ -102,6 +103,9 @@ func attend(ctx context.Context, h *home.Home, folder *folders.Folder, report pr
 func refreshAndSync(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) (*follow.Result, error) {
 	unheard := follow.Refresh(ctx, h, folder)
 	result, err := follow.Sync(ctx, h, folder.ID, follow.SyncOptions{Check: true, Progress: report})
+	if errors.Is(err, folders.ErrNotFound) {
+		return nil, nil // its parent has just let it go
+	}
 	if unheard != nil {
 		unheard = fmt.Errorf("cannot ask for a newer version: %w", unheard)
 	}

@@ -73,6 +73,12 @@ type Options struct {
 	Exclude []string `json:"exclude,omitempty"`
 	// Pinned is the signed announcement, as JSON, of the version that a followed folder is held at.
 	Pinned string `json:"pinned,omitempty"`
+	// References also follows the collections that a followed one refers to.
+	References bool `json:"references,omitempty"`
+
+	Nest *Nest `json:"nest,omitempty"`
+	// Smart, if set, fills a published folder from the followed ones.
+	Smart *Search `json:"smart,omitempty"`
 }
 
 // Typed lists the URLs that the user gave for a followed folder. Their hosts may be private addresses.

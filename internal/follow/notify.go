@@ -10,7 +10,13 @@ import (
 // notify runs the user's command if a sync reached another version. The folder
 // must not be locked, since the command may itself run colz.
 func (r *Result) notify(ctx context.Context, h *home.Home) {
-	if r == nil || !r.Changed {
+	if r == nil {
+		return
+	}
+	for _, nested := range r.Nested {
+		nested.notify(ctx, h)
+	}
+	if !r.Changed {
 		return
 	}
 	onupdate.Run(ctx, h, onupdate.Update{

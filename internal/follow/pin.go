@@ -17,7 +17,8 @@ import (
 
 // Pin brings a followed folder to a version and holds it there. With no version
 // it lets the folder follow the newest again. It returns what Sync returns.
-func Pin(ctx context.Context, h *home.Home, folder *folders.Folder, version string, report progress.Func) (*Result, error) {
+func Pin(ctx context.Context, h *home.Home, folder *folders.Folder, version string, report progress.Func) (result *Result, err error) {
+	defer func() { result.notify(ctx, h) }()
 	if folder.Kind != folders.Followed {
 		return nil, fmt.Errorf("%s is a folder that you publish, and only a subscription is pinned; `colz revert` releases an old version again", folder.Dir)
 	}

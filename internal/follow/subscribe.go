@@ -28,6 +28,8 @@ import (
 type Options struct {
 	// Selection, if set, replaces the files that the subscription takes.
 	Selection *ignore.Selection
+	// References, if set, says whether to follow the collections that this one refers to.
+	References *bool
 	// Pin, if set, names the version to hold the folder at.
 	Pin string
 	// Mirror, if set, starts or stops keeping and serving the collection's blobs.
@@ -71,6 +73,13 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 		if !slices.Contains(folder.Options.Relays, relay) {
 			folder.Options.Relays = append(folder.Options.Relays, relay)
 		}
+	}
+	if folder.Options.Nest != nil {
+		// A nested collection that is asked for by name is followed on its own from then on.
+		folder.Options.Nest, folder.Options.Include, folder.Options.Exclude = nil, nil, nil
+	}
+	if options.References != nil {
+		folder.Options.References = *options.References
 	}
 	if options.Selection != nil {
 		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
@@ -161,21 +170,4 @@ func claim(ctx context.Context, h *home.Home, address nostrx.Address, dir string
 		return nil, fmt.Errorf("%s already follows %q; subscribe into another folder, or first run `colz unsubscribe %s`", dir, folder.Title, dir)
 	}
 	return folder, nil
-}
-
-// Unsubscribe stops following. The folder and its files stay.
-func Unsubscribe(ctx context.Context, h *home.Home, folder *folders.Folder) error {
-	unlock, err := h.Lock(ctx, folder.Dir)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	defer h.Wake()
-	if err := db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) }); err != nil {
-		return err
-	}
-	// The cache is only that, so what cannot be removed does no harm.
-	_ = os.Remove(catalog.MemoPath(h, folder))
-	_ = os.Remove(nextMemoPath(h, folder))
-	return nil
 }

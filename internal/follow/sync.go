@@ -52,12 +52,17 @@ type Result struct {
 	// MirrorOnly says that the home mirrors a private collection that it cannot read.
 	MirrorOnly bool `json:"mirror_only,omitempty"`
 	pull.Result
+	// Nested holds the collections inside this one that were synced with it. Notes has theirs too.
+	Nested []*Result `json:"nested,omitempty"`
 
 	previous string
 }
 
 // Due reports whether a followed folder has work, and from when.
 func Due(folder folders.Folder) (at time.Time, due bool) {
+	if folder.Parent() != 0 && folder.Latest == "" {
+		return time.Time{}, false
+	}
 	return folder.RetryAt, folder.Kind == folders.Followed && folder.Withdrawal == nil && (folder.Wanted() != folder.Current || folder.State != folders.UpToDate)
 }
 
@@ -96,6 +101,9 @@ type syncer struct {
 	// current is nil before the first complete sync, and latest is the pinned version if there is one.
 	current, latest *release.Signed
 	known           folders.Inventory
+	// arranged says that the nested subscriptions have been made to match the version.
+	arranged bool
+	nested   nestedOutcome
 }
 
 var (
@@ -134,6 +142,10 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	result.Curator, result.Feed, result.previous = nostrx.Npub(address.Author), feedsub.Shown(folder.Options.Feed), previous
 	result.Changed = folder.Current != before && !s.latest.SameContent(s.current)
 	result.Pinned, result.Withdrawn = folder.Options.Pinned != "", folder.Withdrawal
+	if s.arranged {
+		s.syncNested(ctx)
+		s.nested.reportIn(result)
+	}
 	if result.Notes == nil {
 		result.Notes = []folders.Note{}
 	}
@@ -162,7 +174,7 @@ func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
 	if s.known, err = s.folder.Inventory(ctx, s.h.DB); err != nil {
 		return nil, err
 	}
-	if err := s.checkPresent(); err != nil {
+	if err := s.checkPresent(ctx); err != nil {
 		return nil, err
 	}
 	if settled && !s.options.Repair && !pull.Unfinished(s.folder.Dir) {
@@ -183,9 +195,13 @@ func sameStore(a, b *release.Signed) bool {
 }
 
 // checkPresent keeps a sync from filling the mount point of an unplugged drive.
-func (s *syncer) checkPresent() error {
+func (s *syncer) checkPresent(ctx context.Context) error {
 	dir := s.folder.Dir
-	if s.options.Restore || s.options.Repair {
+	nested, err := s.parentPresent(ctx)
+	if err != nil {
+		return err
+	}
+	if nested || s.options.Restore || s.options.Repair {
 		return os.MkdirAll(dir, 0o777)
 	}
 	if _, err := os.Stat(dir); err == nil && len(s.known) == 0 {

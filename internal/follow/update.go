@@ -14,7 +14,6 @@ import (
 	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/pull"
@@ -112,6 +111,10 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 		return nil, err
 	}
 	defer r.Close()
+	nestedNotes, err := s.arrangeNested(ctx, r.Tree)
+	if s.arranged = true; err != nil {
+		return nil, err
+	}
 	memoSaved := make(chan error, 1)
 	if r.Snapshot == nil {
 		close(memoSaved)
@@ -122,7 +125,7 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 	}
 	result, err := pull.Run(ctx, pull.Job{
 		Dir:     s.folder.Dir,
-		Entries: r.Entries(ignore.Selection{Include: s.folder.Options.Include, Exclude: s.folder.Options.Exclude}),
+		Entries: r.Entries(s.folder.Selection()),
 		Content: r.Content(),
 		Known:   s.known,
 		Layout:  held,
@@ -134,6 +137,7 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 		Repair:   s.options.Repair,
 		Progress: access.Progress,
 		Record: func(inventory folders.Inventory, result *pull.Result) error {
+			result.Notes = append(result.Notes, nestedNotes...)
 			return s.record(context.WithoutCancel(ctx), r, held, inventory, result)
 		},
 	})

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"errors"
 	"cmp"
 	"context"
 	"fmt"
@@ -19,7 +20,7 @@ import (
 // have their own history.
 func (s *History) Revert(ctx context.Context, version, message string) (*publish.Result, error) {
 	if s.folder == nil || s.folder.Kind != folders.Published {
-		return nil, fmt.Errorf("only the curator of %s can revert it; `colz pin` holds a subscription at an old version", s.current.Title)
+		return nil, errors.New("only the curator can revert a collection; `colz pin` holds a subscription at an old version")
 	}
 	signed, err := s.chain.Find(ctx, version)
 	if err != nil {

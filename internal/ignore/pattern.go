@@ -60,6 +60,21 @@ func (p pattern) matches(at level) bool {
 	return subject == p.glob || doublestar.MatchUnvalidated(p.glob, subject)
 }
 
+// reaches reports whether the pattern could match something inside a folder.
+func (p pattern) reaches(folder string) bool {
+	globs := strings.Split(p.glob, "/")
+	for at := range levels(folder, true) {
+		switch {
+		case !p.anchored, len(globs) > 0 && (globs[0] == "**" || strings.Contains(globs[0], "{")):
+			return true
+		case len(globs) < 2 || !(pattern{glob: globs[0]}).matches(at):
+			return false
+		}
+		globs = globs[1:]
+	}
+	return true
+}
+
 // level is a path, or one of the folders above it.
 type level struct {
 	path, name string

@@ -12,6 +12,8 @@ import (
 type Selection struct {
 	Include []string // if empty, everything
 	Exclude []string // outranks Include
+	// Under is the path of a nested collection, for patterns that were written for the one around it.
+	Under string
 }
 
 // Check returns an error that names the first pattern that cannot work.
@@ -26,7 +28,21 @@ func (s Selection) Check() error {
 
 // Selects reports whether the subscriber wants path.
 func (s Selection) Selects(path string) bool {
+	path = s.full(path)
 	return (len(s.Include) == 0 || covers(s.Include, path)) && !covers(s.Exclude, path)
+}
+
+// Enters reports whether the subscriber may want anything in a folder whose content is not known.
+func (s Selection) Enters(folder string) bool {
+	full := s.full(folder)
+	return s.Selects(folder) || (!covers(s.Exclude, full) && slices.ContainsFunc(s.Include, func(text string) bool { return newPattern(text).reaches(full) }))
+}
+
+func (s Selection) full(path string) string {
+	if s.Under == "" {
+		return path
+	}
+	return s.Under + "/" + path
 }
 
 func covers(patterns []string, path string) bool {

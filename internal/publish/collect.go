@@ -170,7 +170,7 @@ func storeFile(ctx context.Context, writer *store.Writer, path string, size int6
 
 // described returns the entry that holds what the curator has said about a path.
 func (c collector) described(path string, kind colz.EntryType) colz.Entry {
-	for _, tree := range []*colz.Tree{c.working, c.draft.baseline} {
+	for _, tree := range []*colz.Tree{c.working, c.draft.baseline, c.inherited} {
 		if entry, found := tree.Find(path); found && entry.Type == kind {
 			return entry
 		}
@@ -208,17 +208,10 @@ func (c collector) dirEntry(item scan.Item) colz.Entry {
 	if released, _ := c.draft.baseline.Find(path); item.Err != nil && released.Type == colz.TypeCollection {
 		return released
 	}
-	nested := c.nested[path]
-	if nested == nil {
-		return c.described(path, colz.TypeDirectory)
+	if nested := c.nested[path]; nested != nil {
+		return c.nestedEntry(path, nested)
 	}
-	entry := c.described(path, colz.TypeCollection)
-	entry.CollectionID = nested.Collection.ID
-	if entry.Metadata = entry.Metadata.Clone(); entry.Metadata == nil {
-		entry.Metadata = new(colz.Metadata)
-	}
-	entry.Metadata.Title, entry.Metadata.Description = nested.Collection.Title, nested.Collection.Description
-	return entry
+	return c.described(path, colz.TypeDirectory)
 }
 
 // keepReleased keeps an unreadable file, or all in an unreadable folder, as it was.

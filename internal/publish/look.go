@@ -30,6 +30,9 @@ type look struct {
 	nested map[string]*colz.Manifest
 	notes  []folders.Note
 	known  folders.Inventory
+	// recorded lists the home's folders, and inherited what those have said about files that are now this one's.
+	recorded  []folders.Folder
+	inherited *colz.Tree
 }
 
 func (s *session) look(ctx context.Context) (*look, error) {
@@ -42,8 +45,16 @@ func (s *session) look(ctx context.Context) (*look, error) {
 		l.known, err = s.folder.Inventory(ctx, s.h.DB)
 		return err
 	})
-	group.Go(func() error { return l.list(ctx, s.h.Dir) })
-	return l, group.Wait()
+	group.Go(func() (err error) {
+		if l.recorded, err = folders.All(ctx, s.h.DB); err != nil {
+			return err
+		}
+		return l.list(ctx, append(s.arriving(l), s.h.Dir)...)
+	})
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return l, s.inherit(ctx, l)
 }
 
 func (s *session) readControl(ctx context.Context, l *look) (err error) {
@@ -179,7 +190,7 @@ func unlistable(mode fs.FileMode) string {
 func (l *look) dirRecord(path string) folders.Record {
 	record := folders.Record{IsDir: true}
 	if manifest := l.nested[path]; manifest != nil {
-		record.Hash = chunk.SumOf([]byte(manifest.Collection.ID + "\n" + manifest.Collection.Title + "\n" + manifest.Collection.Description))
+		record.Hash = chunk.SumOf([]byte(manifest.Collection.ID + "\n" + manifest.Collection.Title + "\n" + manifest.Collection.Description + "\n" + manifest.Owner()))
 	}
 	return record
 }

@@ -196,6 +196,11 @@ func (p *packing) write(ctx context.Context, r *release.Release, notes []folders
 	for range r.Tree.Files() {
 		packed.Files++
 	}
+	for _, entry := range r.Tree.Entries {
+		if entry.Type == colz.TypeCollection && entry.Address == "" {
+			packed.Notes = append(packed.Notes, folders.Note{Kind: folders.Warning, Path: entry.Path, Detail: "a collection of its own, which this archive only names; pack it separately"})
+		}
+	}
 	if existing, err := os.Stat(p.output); err == nil && existing.IsDir() {
 		packed.File = filepath.Join(p.output, colz.ArchiveName(info.Title, info.Version))
 	}

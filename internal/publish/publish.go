@@ -28,6 +28,8 @@ type Options struct {
 	Watch  *bool
 	Level  *int
 	Parity *bool
+	// Smart, if set, replaces the search that fills the folder.
+	Smart *folders.Search
 	// DryRun reports what would go out, and changes nothing.
 	DryRun bool
 	// Confirmed releases a version that removes most files, or makes a private collection public.
@@ -37,6 +39,9 @@ type Options struct {
 	// Unattended asks no relay or host anything unless the folder has changed.
 	Unattended bool
 	Progress   progress.Func
+
+	// nest is set when the collection around this one publishes it.
+	nest *folders.Nest
 }
 
 // A Change is one line of what a release does.
@@ -70,6 +75,8 @@ type Result struct {
 	Deliveries []outbox.Delivery `json:"deliveries"`
 	// URLs are the relays and hosts that the announcement names.
 	URLs []string `json:"urls"`
+	// Nested holds the collections that were published with this one. Notes has theirs too.
+	Nested []Nested `json:"nested,omitempty"`
 }
 
 // Announced reports whether subscribers can learn of the release.
@@ -105,13 +112,17 @@ func Publish(ctx context.Context, h *home.Home, dir string, options Options) (*R
 	}
 	defer s.end()
 	result, err := s.publish(ctx)
-	if options.DryRun {
-		return result, err
+	if !options.DryRun {
+		err = cmp.Or(err, s.recordOutcome(ctx, result, err))
 	}
-	if err = cmp.Or(err, s.recordOutcome(ctx, result, err)); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	if result.Changed || !options.Unattended {
+	result.Nested = s.nested
+	for _, nested := range s.nested {
+		result.Notes = append(result.Notes, folders.NotesUnder(nested.Path, nested.Notes)...)
+	}
+	if !options.DryRun && (result.Changed || !options.Unattended) {
 		h.Wake()
 	}
 	return result, nil
@@ -129,6 +140,9 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	}
 	look, err := s.look(ctx)
 	if err != nil {
+		return nil, err
+	}
+	if err := s.publishNested(ctx, look); err != nil {
 		return nil, err
 	}
 	if s.current != nil && look.matches() && !s.revives() && !s.options.Force {

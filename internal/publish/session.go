@@ -31,6 +31,7 @@ type session struct {
 	// fresh is the manifest of a folder that a dry run leaves uninitialised.
 	fresh       *colz.Manifest
 	unlockStore func()
+	nested      []Nested
 	// met says that the hosts have been asked what they are.
 	met bool
 }
@@ -171,6 +172,9 @@ func ensureCollection(dir, ownerNpub string, dryRun bool) (*colz.Manifest, error
 func (s *session) remember(ctx context.Context) error {
 	given, options := s.options, &s.folder.Options
 	hostsBefore := options.Hosts
+	if len(given.Relays)+len(given.Hosts) > 0 {
+		options.Nest = given.nest
+	}
 	if len(given.Relays) > 0 {
 		options.Relays = given.Relays
 	}
@@ -188,6 +192,9 @@ func (s *session) remember(ctx context.Context) error {
 	}
 	if given.Watch != nil {
 		options.Watch = *given.Watch
+	}
+	if given.Smart != nil {
+		options.Smart = given.Smart
 	}
 	if given.Level != nil {
 		options.Level = given.Level

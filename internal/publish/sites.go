@@ -177,7 +177,7 @@ func (s *session) siteExtras(ctx context.Context, r *release.Release) (map[strin
 // portable keeps the choices that hold on any machine. Watching is not among
 // them, so that a recovered folder releases nothing before its curator has looked.
 func portable(options folders.Options) folders.Options {
-	options.Watch, options.Overruled = false, 0
+	options.Watch, options.Overruled, options.Nest, options.Smart = false, 0, nil, nil
 	return options
 }
 

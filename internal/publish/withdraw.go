@@ -19,7 +19,8 @@ import (
 // MaxReason bounds, in bytes, the reason for a withdrawal.
 const MaxReason = 4 << 10
 
-// Withdraw tells the relays that a collection has ended (NIP-09), and has the
+// Withdraw tells the relays that a collection, with those that were
+// published through it, has ended (NIP-09), and has the
 // home stop watching, announcing and serving it. The folder and the store stay,
 // so that a later Publish revives the collection with its history.
 func Withdraw(ctx context.Context, h *home.Home, folderID int64, reason string) ([]outbox.Delivery, error) {
@@ -28,6 +29,9 @@ func Withdraw(ctx context.Context, h *home.Home, folderID int64, reason string) 
 		return nil, err
 	}
 	defer s.end()
+	if err := s.withdrawNested(ctx, reason); err != nil {
+		return nil, err
+	}
 	event, err := s.signWithdrawal(ctx, reason)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package pull
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -36,6 +37,14 @@ func (r *run) writableEntries() []*colz.Entry {
 		entries = append(entries, entry)
 	}
 	return entries
+}
+
+// CheckName fails for a path that no job would write on this system.
+func CheckName(path string) error {
+	if problem := unfitName(path); problem != "" {
+		return errors.New(problem)
+	}
+	return nil
 }
 
 func unfitName(path string) string {

@@ -46,9 +46,13 @@ type Collection struct {
 	Done      int64         `json:"done,omitempty"`
 	Total     int64         `json:"total,omitempty"`
 
-	Watch      bool                `json:"watch,omitempty"`
-	Mirror     bool                `json:"mirror,omitempty"`
-	Pinned     bool                `json:"pinned,omitempty"`
+	Watch  bool `json:"watch,omitempty"`
+	Mirror bool `json:"mirror,omitempty"`
+	Pinned bool `json:"pinned,omitempty"`
+	// Nested says that the folder came with the collection around it.
+	Nested     bool                `json:"nested,omitempty"`
+	References bool                `json:"references,omitempty"`
+	Smart      *folders.Search     `json:"smart,omitempty"`
 	Withdrawn  *folders.Withdrawal `json:"withdrawn,omitempty"`
 	Include    []string            `json:"include,omitempty"`
 	Exclude    []string            `json:"exclude,omitempty"`
@@ -80,6 +84,7 @@ func describe(ctx context.Context, h *home.Home, folder *folders.Folder) (Collec
 		Dir: folder.Dir, Kind: folder.Kind, Address: address.String(), Title: folder.Title, Version: folder.Version,
 		State: folder.State, Error: cmp.Or(folder.Error, folder.Unheard), RetryAt: folder.RetryAt, ChangedAt: folder.ChangedAt,
 		Done: folder.Done, Total: folder.Total, Pinned: folder.Options.Pinned != "", Withdrawn: folder.Withdrawal, Curator: nostrx.Npub(address.Author), Feed: feedsub.Shown(folder.Options.Feed),
+		Nested: folder.Parent() != 0, References: folder.Options.References, Smart: folder.Options.Smart,
 		Watch: folder.Options.Watch, Mirror: folder.Options.Mirror, Include: folder.Options.Include, Exclude: folder.Options.Exclude,
 	}
 	notes, err := folder.Notes(ctx, h.DB)

@@ -67,10 +67,9 @@ func unrecorded(ctx context.Context, dir string, report progress.Func) (*Report,
 }
 
 func followed(ctx context.Context, h *home.Home, folder *folders.Folder, report progress.Func) (*Report, error) {
-	selection := ignore.Selection{Include: folder.Options.Include, Exclude: folder.Options.Exclude}
 	if r, err := catalog.OpenFolder(ctx, h, folder); err == nil {
 		result := newReport(r.Manifest, r.Tree)
-		return result, result.compare(ctx, folder.Dir, r.Entries(selection), report)
+		return result, result.compare(ctx, folder.Dir, r.Entries(folder.Selection()), report)
 	}
 	// Of a plain archive, or once the cache is lost, the home has only what it wrote.
 	inventory, err := folder.Inventory(ctx, h.DB)

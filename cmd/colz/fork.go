@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/fork"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+)
+
+func newForkCommand(a *app) *cobra.Command {
+	var title string
+	command := &cobra.Command{
+		Use:   "fork DIR",
+		Short: "Make a followed folder, or a copy of a collection, your own",
+		Long: `Ends the subscription and gives the folder a new id, with you as its owner. Your changes, the log and
+the credit of earlier authors stay. Nothing is published until you run "colz publish".`,
+		Example: `  colz fork ~/Books --title "Books, annotated"`,
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			result, err := fork.Make(ctx, h, args[0], title)
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, result, func() {
+				a.Printf("%s is now your own %s", result.Dir, result.Title)
+				if result.LeftOut > 0 {
+					a.Printf("It lacks %s that the subscription left out", plaintext.Count(result.LeftOut, "file"))
+				}
+				a.Printf("Release it with `colz publish`, or offer your changes to its origin with `colz propose`")
+			})
+		}),
+	}
+	command.Flags().StringVar(&title, "title", "", "the fork's `title` (default the origin's)")
+	return command
+}

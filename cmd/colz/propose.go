@@ -1,0 +1,68 @@
+package main
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/fork"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/plaintext"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/submit"
+)
+
+type proposeOptions struct {
+	submit.Options
+	source            fork.Source
+	hosts, publicURLs []string
+	dryRun            bool
+}
+
+func newProposeCommand(a *app) *cobra.Command {
+	var options proposeOptions
+	command := &cobra.Command{
+		Use:   "propose DIR",
+		Short: "Offer a fork's changes, or your edits in a followed folder, to the curator",
+		Long: `Sends every file that you have added, changed or removed since the version that the folder started from,
+as one submission. Look with --dry-run first: files of your own in the folder are among them.`,
+		Example: "  colz propose ~/Books --dry-run\n  colz propose ~/Books -m \"Corrected the page numbers\"",
+		Args:    cobra.ExactArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			return a.runPropose(ctx, h, args[0], options)
+		}),
+	}
+	flags := command.Flags()
+	flags.StringVarP(&options.Message, "message", "m", "", "`text` for the reviewers")
+	flags.BoolVarP(&options.dryRun, "dry-run", "n", false, "show what would be offered, and send nothing")
+	flags.StringVar(&options.source.Address, "to", "", "the origin's `address`, if it has moved")
+	flags.StringVar(&options.source.Version, "base", "", "compare with this `version` of the origin")
+	flags.StringArrayVar(&options.hosts, "host", nil, "upload to this Blossom server, folder or bucket `URL` instead of the inbox (repeatable)")
+	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` where a folder or bucket host is read")
+	return command
+}
+
+func (a *app) runPropose(ctx context.Context, h *home.Home, dir string, options proposeOptions) (err error) {
+	if options.Hosts, err = publish.ParseHosts(options.hosts, options.publicURLs); err != nil {
+		return usageError{err}
+	}
+	proposal, err := fork.Prepare(ctx, h, dir, options.source)
+	if err != nil {
+		return err
+	}
+	leftOut := a.reportNotes(proposal.Notes)
+	if options.dryRun {
+		return cmp.Or(console.Result(a.Console, proposal, func() {
+			a.Printf("Would propose %s since version %s", plaintext.Count(len(proposal.Changes), "change"), proposal.Base)
+			a.printChanges(proposal.Changes, len(proposal.Changes))
+		}), leftOut)
+	}
+	options.Progress = a.Progress()
+	result, err := proposal.Send(ctx, h, options.Options)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(a.reportSubmitted(result), leftOut)
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/internal/smart"
+)
+
+func newSmartCommand(a *app) *cobra.Command {
+	var search folders.Search
+	var options publishOptions
+	var stop bool
+	command := &cobra.Command{
+		Use:   "smart DIR [WORDS]",
+		Short: "Publish a saved search over the collections that you follow",
+		Long: `Fills DIR with the matching files of your public subscriptions, each with its author, source and licence,
+and publishes it. The agent and "colz sync" keep it so. Check that the licences let you pass the files on.`,
+		Example: "  colz smart ~/Maps --tag map --type image\n  colz smart ~/Maps --stop",
+		Args:    cobra.MinimumNArgs(1),
+		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
+			if search.Words = strings.Join(args[1:], " "); !stop {
+				return a.runSmart(ctx, h, args[0], search, options)
+			}
+			folder, err := publishedFolder(ctx, h, args[0])
+			if err == nil {
+				err = smart.Stop(ctx, h, folder)
+			}
+			if err != nil {
+				return err
+			}
+			return console.Result(a.Console, forgotten{[]string{folder.Dir}}, func() { a.Printf("%s is now an ordinary collection; its files stay", folder.Dir) })
+		}),
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&search.Tags, "tag", nil, "take only files with this `tag` (repeatable)")
+	flags.StringVar(&search.Type, "type", "", "take only this `type`: an extension such as pdf, or a MIME type such as image")
+	flags.BoolVar(&stop, "stop", false, "forget the search, and keep the collection as it is")
+	options.addFlags(flags)
+	command.MarkFlagsMutuallyExclusive("stop", "tag")
+	command.MarkFlagsMutuallyExclusive("stop", "type")
+	return command
+}
+
+func (a *app) runSmart(ctx context.Context, h *home.Home, dir string, search folders.Search, options publishOptions) (err error) {
+	if options.Relays, err = publish.ParseRelays(options.relays); err != nil {
+		return usageError{err}
+	}
+	if options.Hosts, err = publish.ParseHosts(options.hosts, nil); err != nil {
+		return usageError{err}
+	}
+	result, err := smart.Save(ctx, h, dir, search, options.Options)
+	if errors.Is(err, smart.ErrNoSearch) {
+		return usageError{err}
+	} else if err != nil {
+		return err
+	}
+	if err := console.Result(a.Console, result, func() { a.printPublished(result, false) }); err != nil {
+		return err
+	}
+	leftOut := a.reportNotes(result.Notes)
+	return cmp.Or(a.reportReach(h, result), leftOut)
+}
+
+func describeSearch(search *folders.Search) string {
+	words := []string{search.Words}
+	for _, tag := range search.Tags {
+		words = append(words, "--tag "+tag)
+	}
+	if search.Type != "" {
+		words = append(words, "--type "+search.Type)
+	}
+	return strings.TrimSpace(strings.Join(words, " "))
+}
