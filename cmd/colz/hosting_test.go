@@ -128,6 +128,7 @@ func staticJourney(t *testing.T, curator *user, host, public string) {
 	second := curator.publish(dir)
 	subscriber.run("sync")
 	requireFolder(t, copy, readFolder(dir))
+	requireFolder(t, newUser(t).subscribe(public), readFolder(dir))
 	for _, name := range []string{"/feed.rss", "/feed.atom"} {
 		if sha := blobs.Name(fetchOK(t, newestEnclosure(t, public+name))); sha != second.ArchiveSHA256 {
 			t.Errorf("the enclosure in %s is %s", name, sha)

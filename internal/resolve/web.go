@@ -67,7 +67,7 @@ func (t *Target) fromWeb(ctx context.Context, h *home.Home, link string) error {
 	}
 	t.name(h, link)
 	if t.fromNaddr(h, link) != nil {
-		return t.readSite(ctx, h.Client(t.Named...), link)
+		return t.readSiteOrBelow(ctx, h.Client(t.Named...), link)
 	}
 	// Anything below a collection's page, a large file for example, stands for the page.
 	if front := collectionPage.FindString(link); front != "" && !feedName.MatchString(link[len(front):]) {
@@ -82,6 +82,18 @@ func (t *Target) fromWeb(ctx context.Context, h *home.Home, link string) error {
 		h.Log.Log(ctx, level, "cannot read the site, so asking relays instead", "error", err)
 	}
 	return ctx.Err()
+}
+
+// readSiteOrBelow also takes the public URL of a bucket, which serves no page for a folder.
+func (t *Target) readSiteOrBelow(ctx context.Context, client *http.Client, link string) error {
+	err := t.readSite(ctx, client, link)
+	if _, unreachable := errors.AsType[*url.Error](err); err == nil || unreachable {
+		return err
+	}
+	if below, joinErr := url.JoinPath(link, "announcement.json"); joinErr == nil && t.readSite(ctx, client, below) == nil {
+		return nil
+	}
+	return err
 }
 
 func (t *Target) readSite(ctx context.Context, client *http.Client, link string) error {

@@ -74,6 +74,9 @@ func Write(ctx context.Context, h *home.Home, target *resolve.Target, options Op
 	if info, err := os.Stat(result.File); err == nil && info.IsDir() {
 		result.File = filepath.Join(result.File, name+suffix)
 	}
+	if _, err := os.Stat(filepath.Dir(result.File)); err != nil {
+		return nil, fmt.Errorf("cannot write to %s: %w", filepath.Dir(result.File), fsx.Cause(err))
+	}
 	if err := checkReplaceable(result.File); err != nil {
 		return nil, err
 	}
