@@ -15,8 +15,8 @@ import (
 )
 
 type permissionOptions struct {
-	allow, review, logRejections *bool
-	approvals                    *int
+	public, allow, review, logRejections *bool
+	approvals                            *int
 }
 
 type shownPermissions struct {
@@ -32,7 +32,7 @@ func newPermissionsCommand(a *app) *cobra.Command {
 	var approvals int
 	command := &cobra.Command{
 		Use:   "permissions DIR",
-		Short: "Show or change who may submit, and how it is reviewed",
+		Short: "Show or change who may read and submit, and how that is reviewed",
 		Long:  rulesNote,
 		Example: `  colz permissions ~/Books --allow-submissions --approvals-required 2
   colz permissions ~/Books --log-rejections=false`,
@@ -48,6 +48,7 @@ func newPermissionsCommand(a *app) *cobra.Command {
 		return a.runPermissions(ctx, h, args[0], options)
 	})
 	flags := command.Flags()
+	addOptionalBool(flags, &options.public, "public-read", "let anyone read; =false encrypts what follows for members and readers")
 	addOptionalBool(flags, &options.allow, "allow-submissions", "let anyone submit; =false leaves it to members")
 	addOptionalBool(flags, &options.review, "require-approval", "review strangers' files; =false adds them at once")
 	flags.IntVar(&approvals, "approvals-required", 1, "`number` of distinct reviewers who must approve")
@@ -57,7 +58,9 @@ func newPermissionsCommand(a *app) *cobra.Command {
 
 func (o permissionOptions) apply(f *curate.Folder) error {
 	p := &f.Manifest.Permissions
-	for field, given := range map[*bool]*bool{&p.AllowSubmissions: o.allow, &p.SubmissionRequiresApproval: o.review, &p.LogRejections: o.logRejections} {
+	for field, given := range map[*bool]*bool{
+		&p.PublicRead: o.public, &p.AllowSubmissions: o.allow, &p.SubmissionRequiresApproval: o.review, &p.LogRejections: o.logRejections,
+	} {
 		if given != nil {
 			*field = *given
 		}
@@ -96,6 +99,7 @@ func (a *app) printPermissions(manifest *colz.Manifest) error {
 	}
 	return console.Result(a.Console, shownPermissions{p.PublicRead, p.AllowSubmissions, p.SubmissionRequiresApproval, p.ApprovalsRequired, p.LogRejections}, func() {
 		a.Table([][]string{
+			{"public-read", fmt.Sprint(p.PublicRead)},
 			{"allow-submissions", fmt.Sprint(p.AllowSubmissions)},
 			{"require-approval", fmt.Sprint(p.SubmissionRequiresApproval)},
 			{"approvals-required", fmt.Sprint(p.ApprovalsRequired)},

@@ -1,13 +1,14 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/curate"
+	"github.com/colz-sync/colz/internal/history"
 )
 
 // privateFolder makes a private collection that readers may read.
@@ -19,14 +20,6 @@ func (u *user) privateFolder(content files, readers ...*user) string {
 		u.run("reader", "add", dir, reader.npub())
 	}
 	return dir
-}
-
-func setPublicRead(t *testing.T, dir string, public bool) {
-	t.Helper()
-	manifest, err := colz.ParseManifest([]byte(readFile(t, dir, colz.ManifestName)))
-	check(t, err)
-	manifest.Permissions.PublicRead = public
-	writeFiles(t, dir, files{colz.ManifestName: string(manifest.Encode())})
 }
 
 func TestOnlyReadersFollowAPrivateCollection(t *testing.T) {
@@ -82,7 +75,7 @@ func TestACollectionTurnsPrivateAndPublicAgain(t *testing.T) {
 	requireFolder(t, readerCopy, readFolder(library))
 	stranger.exits(exitFailed, "private", "sync")
 
-	setPublicRead(t, library, true)
+	curator.run("permissions", library, "--public-read")
 	check(t, os.Remove(filepath.Join(library, "a.txt")))
 	curator.exits(exitFailed, "public for good", "publish", library)
 	if result := curator.publish(library, "--yes"); result.NewBytes < 300_000 {
@@ -91,5 +84,75 @@ func TestACollectionTurnsPrivateAndPublicAgain(t *testing.T) {
 	for subscriber, copy := range map[*user]string{reader: readerCopy, stranger: strangerCopy} {
 		subscriber.run("sync")
 		requireFolder(t, copy, readFolder(library))
+	}
+}
+
+func TestAPrivateUpdateCostsLittleEvenWithANewKey(t *testing.T) {
+	t.Parallel()
+	curator, reader, leaving := newUser(t), newUser(t), newUser(t)
+	_, wire := curator.startWiredAgent()
+	content := files{"big.bin": noise(3, 2<<20)}
+	for i := range 200 {
+		content[fmt.Sprintf("notes/%d.txt", i)] = fmt.Sprintf("%x\n", noise(byte(i), 2000))
+	}
+	library := curator.privateFolder(content, reader, leaving)
+	copy := reader.subscribe(curator.publish(library).Address)
+	edit := func(line string, limit int64) {
+		writeFiles(t, library, files{"notes/7.txt": readFile(t, library, "notes/7.txt") + line + "\n"})
+		curator.publish(library)
+		before := wire.bytes.Load()
+		wire.atMost(t, limit, line, func() { reader.run("sync") })
+		t.Logf("%s: %d bytes", line, wire.bytes.Load()-before)
+		requireFolder(t, copy, readFolder(library))
+	}
+	edit("one more line", 10_000)
+	curator.run("reader", "remove", library, leaving.npub())
+	edit("a line under a new key", 14_000)
+}
+
+func TestPrivateHistorySurvivesRotationAndTheLossOfTheHome(t *testing.T) {
+	t.Parallel()
+	curator, leaving, late, host := newUser(t), newUser(t), newUser(t), newUser(t)
+	agent := host.startAgent("--allow", curator.npub())
+	library := curator.privateFolder(files{"a.txt": "first"}, leaving)
+	address := curator.publish(library, "--relay", agent.relay, "--host", agent.url).Address
+	left := leaving.subscribe(address)
+	curator.run("reader", "remove", library, leaving.npub())
+	curator.run("reader", "add", library, late.npub())
+	writeFiles(t, library, files{"a.txt": "second"})
+	curator.exits(exitFailed, "first run `colz publish", "news", library, "still to the old readers")
+	curator.publish(library)
+
+	old := filepath.Join(tempDir(t), "old")
+	late.run("checkout", address, "1.0.0", old)
+	if got := readFile(t, old, "a.txt"); got != "first" {
+		t.Errorf("version 1.0.0 has %q", got)
+	}
+	if got := runJSON[[]history.Version](leaving, "versions", left); len(got) != 2 || !got[0].Locked || got[1].Version != "1.0.0" {
+		t.Errorf("a removed reader sees %+v", got)
+	}
+
+	heir, recovered := newUser(t), filepath.Join(tempDir(t), "recovered")
+	heir.try(curator.run("key", "export"), "key", "import")
+	heir.run("recover", address, recovered)
+	requireFolder(t, recovered, readFolder(library))
+	heir.run("revert", recovered, "1.0.0")
+	if got := readFile(t, late.subscribe(address), "a.txt"); got != "first" {
+		t.Errorf("after the revert, a.txt has %q", got)
+	}
+	leaving.exits(exitFailed, "no longer", "sync")
+	writeFiles(t, library, files{"b.txt": "from the old home"})
+	curator.exits(exitFailed, "another machine has released version 1.0.2", "publish", library)
+}
+
+func TestANewHostGetsNothingOfThePublicPast(t *testing.T) {
+	t.Parallel()
+	curator, planted, site := newUser(t), secrets{}, tempDir(t)
+	library := newFolder(t, files{"a.txt": planted.plant("content")})
+	curator.publish(library)
+	curator.run("init", library, "--private")
+	curator.publish(library, "--host", site, "--public-url", "http://127.0.0.1:1")
+	if stored := readFolder(site); len(stored) == 0 || len(planted.foundIn(stored)) > 0 {
+		t.Errorf("the host has %d files, with %v", len(stored), planted.foundIn(stored))
 	}
 }

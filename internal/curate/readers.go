@@ -30,7 +30,7 @@ func Readers(manifest *colz.Manifest) []Reader {
 }
 
 // ErrPublic means that a collection has no readers of its own.
-var ErrPublic = errors.New("anyone can read this collection; make it private with `colz init --private DIR`")
+var ErrPublic = errors.New("anyone can read this collection; make it private with `colz permissions DIR --public-read=false`")
 
 // AddReader lets npub read a private collection, its earlier versions included.
 func (f *Folder) AddReader(npub string) error {

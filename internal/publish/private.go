@@ -73,7 +73,7 @@ func (d *draft) holdDisclosure() *HeldError {
 		return nil
 	}
 	return &HeldError{"this release would make a private collection public for good, with its log, news and list of readers, so it is held; " +
-		"if that is meant, publish again with --yes; if not, set public_read to false again"}
+		"if that is meant, publish again with --yes; if not, undo it with `colz permissions DIR --public-read=false`"}
 }
 
 // notePrivacy says what a release that shuts people out cannot take back.

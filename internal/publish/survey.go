@@ -81,7 +81,7 @@ func (s *session) rivalAmong(ctx context.Context, announced ...*release.Signed) 
 			rival = found
 		}
 	}
-	return rival, nil
+	return s.readRival(ctx, rival), nil
 }
 
 func (s *session) behind(rival *release.Signed) error {
