@@ -263,7 +263,7 @@ func (d *draft) hold() *HeldError {
 		after++
 	}
 	for _, change := range changes {
-		if change.Kind == colz.Removed && change.Entry.Type == colz.TypeFile {
+		if change.Kind == colz.Removed && change.Entry.Type == colz.TypeFile && !insideNested(d.tree, change.Entry.Path) {
 			removed++
 		}
 	}

@@ -56,7 +56,7 @@ type list map[string]entry
 func followed(all []folders.Folder) list {
 	here := list{}
 	for _, folder := range slices.Backward(all) {
-		if folder.Kind != folders.Followed {
+		if folder.Kind != folders.Followed || folder.Parent() != 0 {
 			continue
 		}
 		options := folder.Options
