@@ -124,7 +124,7 @@ func (f *folder) write(name string, fill func(io.Writer) error) error {
 		}
 	}
 	return fsx.WriteStream(filepath.Join(f.dir, name), publicFile, func(w io.Writer) error {
-		if file, ok := w.(*os.File); ok {
+		if file, ok := w.(*fsx.Temp); ok {
 			_ = file.Chmod(publicFile) // some file systems have no modes
 		}
 		return fill(w)
