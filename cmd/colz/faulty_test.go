@@ -11,7 +11,6 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/blossom"
@@ -158,15 +157,7 @@ func (u *user) onlyFolder() status.Collection {
 }
 
 // contentIn leaves out the control files.
-func contentIn(dir string) files {
-	content := readFolder(dir)
-	for name := range content {
-		if colz.IsControl(name) {
-			delete(content, name)
-		}
-	}
-	return content
-}
+func contentIn(dir string) files { return withoutControl(readFolder(dir)) }
 
 // conflictCopies maps each name that was set aside to what it holds.
 func conflictCopies(dir string) files {

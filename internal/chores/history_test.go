@@ -151,10 +151,9 @@ func (h *history) editCopy(t *rapid.T) {
 	if rapid.Bool().Draw(t, "in place") {
 		name = existing(t, h.copy)
 	}
-	if rapid.Bool().Draw(t, "remove") {
+	if h.edits++; rapid.Bool().Draw(t, "remove") {
 		makeRoom(t, h.copy, name)
 	} else {
-		h.edits++
 		if info, err := os.Lstat(scan.Join(h.copy, name)); err != nil || info.IsDir() {
 			makeRoom(t, h.copy, name)
 		}
