@@ -206,3 +206,12 @@ func TestDeleteTellsSubscribersUntilTheNextRelease(t *testing.T) {
 		t.Errorf("status is %+v", state)
 	}
 }
+
+func TestADroppedVersionIsNamedAsSuch(t *testing.T) {
+	t.Parallel()
+	p, stranger := newPast(t), newUser(t)
+	p.curator.run("retain", p.dir, "--versions", "1")
+	p.curator.run("gc")
+	p.curator.exits(exitFailed, "no longer kept", "revert", p.dir, "1.0.0")
+	stranger.exits(exitFailed, "no longer kept", "checkout", p.address, "1.0.0", tempDir(t))
+}
