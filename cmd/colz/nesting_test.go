@@ -104,7 +104,7 @@ func TestAFolderBecomesNestedMovesAndTurnsBackWithNoDownload(t *testing.T) {
 	check(t, os.Rename(filepath.Join(library, "maps"), filepath.Join(library, "atlas")))
 	step("atlas/")
 	writeFiles(t, library, files{"atlas/" + colz.ManifestName: "{"})
-	curator.exits(exitFailed, "cannot be read", "publish", library)
+	curator.exits(exitPartial, "collection.json: line 1", "publish", library)
 	for _, name := range []string{colz.ManifestName, colz.TreeName, colz.LogName, colz.FeedName} {
 		check(t, os.Remove(filepath.Join(library, "atlas", name)))
 	}

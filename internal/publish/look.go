@@ -191,6 +191,8 @@ func (l *look) dirRecord(path string) folders.Record {
 	record := folders.Record{IsDir: true}
 	if manifest := l.nested[path]; manifest != nil {
 		record.Hash = chunk.SumOf([]byte(manifest.Collection.ID + "\n" + manifest.Collection.Title + "\n" + manifest.Collection.Description + "\n" + manifest.Owner()))
+	} else if known := l.known[path]; known.IsDir && known != record && l.mayBeNested(path) {
+		return known
 	}
 	return record
 }

@@ -88,12 +88,18 @@ func (s *session) noteLeavers(ctx context.Context, l *look) error {
 	}
 	children, err := s.folder.Children(ctx, s.h.DB)
 	for _, child := range children {
-		if path, inside := s.folder.PathOf(child.Dir); inside && l.nested[path] == nil && child.State != folders.Held {
+		if path, inside := s.folder.PathOf(child.Dir); inside && !l.mayBeNested(path) && child.State != folders.Held {
 			err = errors.Join(err, child.SetState(ctx, s.h.DB, folders.Held,
 				fmt.Errorf("no longer a collection inside %s; `colz delete` withdraws it, and `colz unpublish` forgets it", s.folder.Dir)))
 		}
 	}
 	return err
+}
+
+// mayBeNested counts a folder that cannot be read, which the release keeps as it was.
+func (l *look) mayBeNested(path string) bool {
+	item, _ := scan.Find(l.items, path)
+	return l.nested[path] != nil || item.Err != nil
 }
 
 func (l *look) recordAt(dir string) *folders.Folder {
@@ -140,7 +146,7 @@ func (s *session) inherit(ctx context.Context, l *look) error {
 		}
 		path, inside := s.folder.PathOf(other.Dir)
 		_, present := scan.Find(l.items, path)
-		if wasPlain := l.known[path] == (folders.Record{IsDir: true}); !inside || !present || wasPlain || l.nested[path] != nil {
+		if wasPlain := l.known[path] == (folders.Record{IsDir: true}); !inside || !present || wasPlain || l.mayBeNested(path) {
 			continue
 		}
 		if err := s.checkDissolved(l, &other, path); err != nil {
@@ -154,8 +160,7 @@ func (s *session) inherit(ctx context.Context, l *look) error {
 
 // checkDissolved keeps a nested collection's files from going out as the parent's by accident.
 func (s *session) checkDissolved(l *look, child *folders.Folder, path string) error {
-	item, _ := scan.Find(l.items, path)
-	if _, broken := scan.Find(l.items, path+"/"+colz.ManifestName); broken || item.Err != nil {
+	if _, broken := scan.Find(l.items, path+"/"+colz.ManifestName); broken {
 		return &HeldError{fmt.Sprintf("the nested collection %s has a %s that cannot be read; mend it, or remove it to make that a plain folder", child.Dir, colz.ManifestName)}
 	}
 	if current, _ := release.Parse(child.Current); current != nil && current.Private() && !s.options.Confirmed {
