@@ -42,7 +42,7 @@ func start(t *testing.T, settings map[*home.Setting]string) *fixture {
 		if address.Author != f.owner.PublicKey() {
 			return nil, nil
 		}
-		return &colz.Manifest{Permissions: colz.Permissions{AllowSubmissions: address.ID == "open"}}, nil
+		return &colz.Manifest{Permissions: colz.Permissions{PublicRead: true, AllowSubmissions: address.ID == "open"}}, nil
 	}))
 	t.Cleanup(f.server.Close)
 	return f
