@@ -1,12 +1,12 @@
 package follow
 
 import (
-	"os"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"reflect"
 	"strings"
 

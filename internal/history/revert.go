@@ -1,9 +1,9 @@
 package history
 
 import (
-	"errors"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
