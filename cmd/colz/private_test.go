@@ -156,3 +156,19 @@ func TestANewHostGetsNothingOfThePublicPast(t *testing.T) {
 		t.Errorf("the host has %d files, with %v", len(stored), planted.foundIn(stored))
 	}
 }
+
+func TestAPrivateCollectionStaysOutOfSearchAndTorrentsAndForksPrivately(t *testing.T) {
+	t.Parallel()
+	curator, reader := newUser(t), newUser(t)
+	agent := curator.startAgent()
+	library := curator.privateFolder(files{"lighthouse-diary.txt": "dear diary"}, reader)
+	copy := reader.subscribe(curator.publish(library).Address)
+	browse(t, agent.url+"/search"+curator.webToken()+"&q=lighthouse").has("diary.txt")
+	browse(t, agent.url+"/search?q=lighthouse").lacks("diary.txt")
+	curator.exits(exitFailed, "private", "torrent", library)
+
+	reader.run("fork", copy)
+	if readers := runJSON[[]curate.Reader](reader, "reader", "list", copy); len(readers) != 1 || !reader.publish(copy).Private {
+		t.Errorf("the fork is not private to its owner; its readers are %v", readers)
+	}
+}
