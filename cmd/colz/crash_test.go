@@ -76,7 +76,8 @@ func (c *crashRig) kill(u *user, dir string, args ...string) {
 			if c.changes[kind] = max(c.changes[kind], seen); event.Has(fsnotify.Create) && seen < limit {
 				watchTree(watcher, event.Name)
 			}
-		case <-watcher.Errors:
+		case err := <-watcher.Errors:
+			c.t.Logf("changes went uncounted: %v", err)
 		case err := <-exited:
 			if err != nil && seen < limit {
 				c.t.Fatalf("colz %s: %v", args[0], err)

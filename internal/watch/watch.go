@@ -106,7 +106,8 @@ func (f Folder) listen(ctx context.Context) error {
 			burstBegan = time.Time{}
 			timer.Reset(recheckEvery)
 			continue
-		case <-watcher.Errors:
+		case err := <-watcher.Errors:
+			f.Log.Debug("watching anew", "dir", f.Dir, "error", err)
 			startOver = true // events were lost
 		case event := <-watcher.Events:
 			relevant, stale, err := f.follow(ctx, watcher, rules, event)
