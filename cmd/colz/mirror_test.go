@@ -148,7 +148,7 @@ func TestALyingMirrorDoesNoHarm(t *testing.T) {
 		t.Fatal("the mirror was never asked")
 	}
 	wary, before := newUser(t), lying.sent.Load()
-	wary.run("config", "use-mirrors", "0")
+	wary.run("config", "max-mirrors", "0")
 	wary.run("subscribe", published.Address, filepath.Join(tempDir(t), "copy"))
 	requireBetween(t, "bytes from a mirror that is not to be used", lying.sent.Load()-before, 0, 0)
 }

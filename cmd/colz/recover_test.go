@@ -56,7 +56,7 @@ func rot(t *testing.T, path string, offset int) {
 func TestRecoverFromAStaticHostAlone(t *testing.T) {
 	t.Parallel()
 	curator, root := newStaticCurator(t), newWebRoot(t)
-	curator.run("config", "archive-limit", "none")
+	curator.run("config", "archive-limit", "off")
 	dir := newFolder(t, files{"a.txt": "one", "big.bin": noise(1, 500_000), "empty/": ""})
 	curator.publish(dir, root.flags()...)
 	writeFiles(t, dir, files{"a.txt": "two"})

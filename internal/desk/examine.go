@@ -179,7 +179,7 @@ func (c *Collection) moderate(ctx context.Context, r *record) error {
 	if err != nil || command == "" || r.rejection != "" {
 		return err
 	}
-	limit, err := home.GetAs(ctx, c.h, home.ModerationTime, home.ParseDuration)
+	limit, err := home.GetAs(ctx, c.h, home.ModerationTimeout, home.ParseDuration)
 	if err != nil {
 		return err
 	}

@@ -5,11 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/relaypool"
@@ -33,18 +29,40 @@ func define(name, fallback, help string, check func(string) error) *Setting {
 	return setting
 }
 
-// The settings. A list is separated by commas or spaces.
+// The settings, in the order in which `colz config` lists them. A list is separated by commas or spaces.
+// Commands to run are the home's settings, because a collection's own files may come from anyone.
 var (
-	Listen        = define("listen", "127.0.0.1:7447", "address that the agent listens on", checkListen)
-	PublicURL     = define("public-url", "", "URL under which others reach the agent", valid(ParseBaseURL))
-	Allow         = define("allow", "", "keys that may store on the agent's relay and Blossom server", each(valid(nostrx.ParsePublicKey)))
-	UserRelays    = define("relays", "", "your own relays, asked for every address and used to discover collections", each(valid(relaypool.NormalizeURL)))
-	TrustedHosts  = define("trusted-hosts", "", "hosts on this machine or its network that other people's events may name", each(checkHostName))
-	TrashTime     = define("trash-time", "30d", "how long removed and replaced files stay in the trash", valid(ParseDuration))
-	SettleTime    = define("settle-time", "300ms", "how long a watched folder must be quiet before it is published", valid(ParseDuration))
-	UploadLimit   = define("upload-limit", "none", "most bytes a second to send, such as 2MB", valid(netx.ParseRate))
-	DownloadLimit = define("download-limit", "none", "most bytes a second to receive", valid(netx.ParseRate))
+	Listen    = define("listen", "127.0.0.1:7447", "address that the agent listens on", checkListen)
+	PublicURL = define("public-url", "", "URL under which others reach the agent", valid(ParseBaseURL))
+	Allow     = define("allow", "", "keys that may store on the agent's relay and Blossom server", each(valid(nostrx.ParsePublicKey)))
+
+	UserRelays    = define("relays", "", "your own relays, asked for every address", each(valid(relaypool.NormalizeURL)))
+	TrustedHosts  = define("trusted-hosts", "", "private hosts that other people's events may name", each(checkHostName))
 	IPFSGateway   = define("ipfs-gateway", "", "HTTP gateway through which ipfs:// hosts are read", valid(ParseBaseURL))
+	UploadLimit   = define("upload-limit", unlimited, "most bytes a second to send, such as 2MB", valid(netx.ParseRate))
+	DownloadLimit = define("download-limit", unlimited, "most bytes a second to receive", valid(netx.ParseRate))
+	SignerTimeout = define("signer-timeout", "1m", "how long a remote signer may take to answer", valid(ParseDuration))
+
+	SettleTime   = define("settle-time", "300ms", "how long a watched folder must be quiet before it is published", valid(ParseDuration))
+	ArchiveLimit = define("archive-limit", "25MB", "largest whole archive to upload to a host that is no agent, or off", valid(ParseArchiveLimit))
+	KeepVersions = define("keep-versions", "", "how many versions gc keeps; all, unless this or keep-age is set", valid(ParseCount))
+	KeepAge      = define("keep-age", "", "how long gc keeps a version after the next came out, such as 90d", valid(ParseDuration))
+
+	TrashTime        = define("trash-time", "30d", "how long removed and replaced files stay in the trash", valid(ParseDuration))
+	FeedInterval     = define("feed-interval", "15m", "how often the agent polls a feed that you subscribed to", checkInterval)
+	MaxMirrors       = define("max-mirrors", "8", "most mirrors to read a collection from; 0 uses none", valid(ParseCount))
+	SubscriptionList = define("subscription-list", ListPrivate, "how your relays keep what you follow: private, public or off", checkListMode)
+	OnUpdate         = define("on-update", "", "shell command to run when a followed folder reaches a new version", nil)
+	OnUpdateTimeout  = define("on-update-timeout", "30s", "how long the on-update command may run", checkInterval)
+
+	ModerationCommand = define("moderation-command", "", "shell command that answers pass, flag or reject to each submission", nil)
+	ModerationTimeout = define("moderation-timeout", "1m", "how long the moderation command may run", valid(ParseDuration))
+	PendingSize       = define("pending-size", "2GB", "most disk space for submissions that wait for review", valid(netx.ParseSize))
+	InboxSize         = define("inbox-size", "4GB", "most disk space for the agent's inbox", valid(netx.ParseSize))
+	InboxSenderSize   = define("inbox-sender-size", "1GB", "most of the inbox that one key may fill", valid(netx.ParseSize))
+	InboxFileSize     = define("inbox-file-size", "500MB", "largest file that the inbox takes", valid(netx.ParseSize))
+	InboxRate         = define("inbox-rate", "10000", "most uploads in an hour for one collection; 0 closes the inbox", valid(ParseCount))
+	InboxTime         = define("inbox-time", "14d", "how long the inbox keeps an upload", valid(ParseDuration))
 )
 
 // Get returns a setting's value or default.
@@ -113,69 +131,4 @@ func (h *Home) Recall(ctx context.Context, name string) (value string, err error
 		return "", nil
 	}
 	return value, err
-}
-
-func splitList(value string) []string { return strings.Fields(strings.ReplaceAll(value, ",", " ")) }
-
-func valid[T any](parse func(string) (T, error)) func(string) error {
-	return func(value string) error {
-		_, err := parse(value)
-		return err
-	}
-}
-
-func each(check func(string) error) func(string) error {
-	return func(value string) error {
-		for _, item := range splitList(value) {
-			if err := check(item); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-}
-
-func checkListen(address string) error {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return fmt.Errorf("%q is not HOST:PORT, such as 127.0.0.1:7447 or :7447", address)
-	}
-	return nil
-}
-
-func checkHostName(name string) error {
-	if parsed, err := url.Parse(asURL(name)); err != nil || parsed.Hostname() == "" {
-		return fmt.Errorf("%q is not a host name or URL", name)
-	}
-	return nil
-}
-
-func asURL(host string) string {
-	if strings.Contains(host, "://") {
-		return host
-	}
-	return "http://" + host
-}
-
-// ParseBaseURL checks a web address that paths get appended to, and drops its last slash.
-func ParseBaseURL(text string) (string, error) {
-	parsed, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || (parsed.Scheme != "http" && parsed.Scheme != "https") || parsed.Hostname() == "" ||
-		parsed.User != nil || parsed.RawQuery != "" || parsed.Fragment != "" {
-		return "", fmt.Errorf("%q is not a plain web address such as https://example.org or https://example.org/colz", text)
-	}
-	return strings.TrimRight(parsed.String(), "/"), nil
-}
-
-// ParseDuration reads "300ms", "12h" or "30d".
-func ParseDuration(text string) (time.Duration, error) {
-	duration, err := time.ParseDuration(text)
-	if days, inDays := strings.CutSuffix(text, "d"); inDays {
-		var count uint64
-		count, err = strconv.ParseUint(days, 10, 16)
-		duration = time.Duration(count) * 24 * time.Hour
-	}
-	if err != nil || duration < 0 {
-		return 0, fmt.Errorf("%q is not a length of time such as 300ms, 12h or 30d", text)
-	}
-	return duration, nil
 }

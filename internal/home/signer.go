@@ -10,9 +10,6 @@ import (
 	"github.com/colz-sync/colz/internal/keys"
 )
 
-// SignerTimeout bounds each request to a remote signer.
-var SignerTimeout = define("signer-timeout", "1m", "how long a remote signer may take to answer", valid(ParseDuration))
-
 // pairingName holds the keys of a session with a remote signer while it is being set up.
 const pairingName = "signer.pairing"
 

@@ -76,7 +76,7 @@ func Ask(ctx context.Context, command string, limit time.Duration, request Reque
 	case ctx.Err() != nil:
 		return Answer{}, ctx.Err()
 	case limited.Err() != nil:
-		return Answer{}, fmt.Errorf("the moderation command gave no answer within %s (the setting moderation-time)", limit)
+		return Answer{}, fmt.Errorf("the moderation command gave no answer within %s (the setting moderation-timeout)", limit)
 	default:
 		return Answer{}, fmt.Errorf("the moderation command failed: %s", strings.TrimSuffix(err.Error()+": "+firstLine(stderr.String()), ": "))
 	}

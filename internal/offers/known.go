@@ -91,7 +91,7 @@ func All(ctx context.Context, q db.Querier, address nostrx.Address) ([]string, e
 // Hosts picks the mirrors to read from, as many as the user allows. Those at a
 // URL that the user typed come first, so that no stranger can crowd them out.
 func Hosts(ctx context.Context, h *home.Home, address nostrx.Address, typed []string) ([]string, error) {
-	most, limitErr := home.GetAs(ctx, h, home.UseMirrors, home.ParseCount)
+	most, limitErr := home.GetAs(ctx, h, home.MaxMirrors, home.ParseCount)
 	all, err := All(ctx, h.DB, address)
 	if err = errors.Join(limitErr, err); err != nil || len(all) == 0 {
 		return nil, err
