@@ -30,8 +30,8 @@ type Change struct {
 // Dates and authors alone make no change. An entry that changes its type is
 // Removed, then Added.
 func Diff(old, next *Tree) []Change {
-	var changes []Change
 	before, after := old.sorted(), next.sorted()
+	changes := slices.Grow([]Change(nil), max(0, len(after)-len(before)))
 	record := func(kind ChangeKind, entry, was *Entry) {
 		if kind != "" && !IsControl(entry.Path) {
 			changes = append(changes, Change{Kind: kind, Entry: *entry, Old: *was})

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/heap"
 )
 
 // Exit codes.
@@ -28,6 +29,7 @@ type partialError struct{ error }
 func main() { os.Exit(run(os.Args[1:])) }
 
 func run(args []string) int {
+	heap.Pace()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// After the first signal, a second one ends the process at once.

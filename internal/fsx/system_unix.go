@@ -7,7 +7,10 @@ import (
 	"syscall"
 )
 
-const plainOpenFlags = syscall.O_NOFOLLOW | syscall.O_NONBLOCK
+// NoWait is an open flag that keeps a pipe from blocking. It also saves Go four system calls on each file.
+const NoWait = syscall.O_NONBLOCK
+
+const plainOpenFlags = syscall.O_NOFOLLOW | NoWait
 
 // IsDiskFull reports whether err means that a disk or a quota has no room.
 func IsDiskFull(err error) bool {

@@ -9,6 +9,9 @@ import (
 	"golang.org/x/sys/windows"
 )
 
+// NoWait is an open flag that Windows has no use for.
+const NoWait = 0
+
 const plainOpenFlags = 0
 
 // A folder listing on Windows has neither change time nor file number, so the

@@ -20,7 +20,7 @@ const firstVersion = "1.0.0"
 
 // compose writes and stores the draft's control files.
 func (d *draft) compose(ctx context.Context, pageURL string) error {
-	d.control = workdir.Files{colz.ManifestName: d.source[colz.ManifestName], colz.LogName: d.log, colz.FeedName: d.feed}
+	d.control = workdir.Files{colz.ManifestName: d.sourceManifest, colz.LogName: d.log, colz.FeedName: d.feed}
 	if !d.packed {
 		if err := d.advance(pageURL); err != nil {
 			return err
@@ -42,8 +42,9 @@ func (d *draft) compose(ctx context.Context, pageURL string) error {
 	}
 	d.tree.RootHash = d.tree.ComputeRootHash()
 	d.control[colz.TreeName] = d.tree.Encode()
-	_, err = d.storeControl(ctx, colz.TreeName)
-	return err
+	// No entry lists the tree, so its SHA-1 and TLSH would be wasted.
+	_, err = d.writer.Add(ctx, bytes.NewReader(d.control[colz.TreeName]), store.AddOptions{Profile: chunk.Control, Unlisted: true})
+	return explainFullStore(err)
 }
 
 // advance raises the version and tells of it in the log and the feed.
@@ -91,7 +92,8 @@ func (d *draft) storeControl(ctx context.Context, name string) (colz.Entry, erro
 
 // finish writes the index. The result has no announcement yet.
 func (d *draft) finish(ctx context.Context) (*release.Release, error) {
-	version := store.Version{Sequence: d.sequence, Tree: chunk.SumOf(d.control[colz.TreeName])}
+	sums := d.control.Sums()
+	version := store.Version{Sequence: d.sequence, Tree: sums[colz.TreeName], Files: make([]chunk.Sum, 0, len(d.tree.Entries)+1)}
 	if d.previous != nil {
 		version.Previous = []byte(d.previous.JSON())
 	}
@@ -104,8 +106,7 @@ func (d *draft) finish(ctx context.Context) (*release.Release, error) {
 	}
 	// Control files go last, where each release changes the index anyway.
 	for _, name := range workdir.ControlNames {
-		hash := chunk.SumOf(d.control[name])
-		version.Files, d.inventory[name] = append(version.Files, hash), folders.Record{Hash: hash}
+		version.Files, d.inventory[name] = append(version.Files, sums[name]), folders.Record{Hash: sums[name]}
 	}
 	snapshot, err := d.writer.Finish(ctx, version)
 	if err != nil {

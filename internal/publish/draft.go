@@ -50,10 +50,12 @@ type draft struct {
 	// salvaged marks a draft whose previous version cannot be read whole.
 	salvaged bool
 
-	// source holds the folder's control files that the draft was made from, if any.
-	source    workdir.Files
-	inventory folders.Inventory
-	fileNotes []folders.Note
+	// source has the hashes of the folder's control files that the draft was made from, if any.
+	source map[string]chunk.Sum
+	// sourceManifest is collection.json as it was spelled there.
+	sourceManifest []byte
+	inventory      folders.Inventory
+	fileNotes      []folders.Note
 	// control holds the finished control files.
 	control  workdir.Files
 	recorded bool
@@ -88,13 +90,16 @@ func (d *draft) abandon() {
 
 // takeFolder makes the draft from the curator's folder, reading what has changed.
 func (d *draft) takeFolder(ctx context.Context, l *look, report progress.Func) error {
-	d.manifest, d.source = l.manifest, l.control
+	d.manifest, d.source, d.sourceManifest = l.manifest, l.control.Sums(), l.control[colz.ManifestName]
 	if owner := d.manifest.Owner(); owner != d.owner {
 		return fmt.Errorf("%s names %q as the owner, and only %s can publish this collection; put that back", colz.ManifestName, owner, d.owner)
 	}
 	working, err := d.workingTree(l)
 	if err != nil {
 		return err
+	}
+	if _, present := l.control[colz.TreeName]; present {
+		l.control[colz.TreeName] = nil // the largest of them, and parsed by now
 	}
 	packed := d.isPacked(working)
 	if packed {
@@ -118,7 +123,7 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report progress.Func) e
 		d.packed = len(d.changes) == 0 && len(d.details) == 0
 	} else {
 		d.noteManifestChanges()
-		if d.previous != nil && !d.isReleased(colz.FeedName, d.feed) && !d.isReleased(colz.FeedName, reformatted(d.feed)) {
+		if d.previous != nil && !d.isReleased(colz.FeedName, chunk.SumOf(d.feed)) && !d.isReleased(colz.FeedName, chunk.SumOf(reformatted(d.feed))) {
 			d.details = append(d.details, newsDetail)
 		}
 	}
@@ -127,12 +132,12 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report progress.Func) e
 	return nil
 }
 
-func (d *draft) isReleased(name string, data []byte) bool {
+func (d *draft) isReleased(name string, content chunk.Sum) bool {
 	if d.previous == nil {
 		return false
 	}
 	hash, _ := d.previous.Hash(name)
-	return hash == chunk.SumOf(data)
+	return hash == content
 }
 
 func reformatted(rss []byte) []byte {
@@ -146,7 +151,7 @@ func reformatted(rss []byte) []byte {
 // workingTree is the folder's tree.json, which the curator may have edited.
 func (d *draft) workingTree(l *look) (*colz.Tree, error) {
 	data, present := l.control[colz.TreeName]
-	if d.previous != nil && (!present || d.isReleased(colz.TreeName, data)) {
+	if d.previous != nil && (!present || d.isReleased(colz.TreeName, d.source[colz.TreeName])) {
 		return d.previous.Tree, nil
 	}
 	if !present {
@@ -181,7 +186,7 @@ func loggedEntries(working *colz.Tree) *colz.Tree {
 
 func (d *draft) notePackedEdits(working *colz.Tree) {
 	for _, name := range []string{colz.ManifestName, colz.LogName, colz.FeedName} {
-		if entry, _ := working.Find(name); entry.Hashes.SHA256 != chunk.SumOf(d.source[name]).String() {
+		if entry, _ := working.Find(name); entry.Hashes.SHA256 != d.source[name].String() {
 			d.details = append(d.details, name+" changed")
 			if name == colz.ManifestName {
 				d.addLine(colz.ActionUpdated, name, "")
@@ -199,7 +204,7 @@ func (d *draft) takeLogAndFeed(ctx context.Context, l *look) (err error) {
 		return workdir.Unrelated(l.dir, colz.FeedName)
 	}
 	var released []byte
-	if d.previous != nil && !d.isReleased(colz.LogName, d.log) {
+	if d.previous != nil && !d.isReleased(colz.LogName, chunk.SumOf(d.log)) {
 		if released, err = d.previous.ReadFile(ctx, colz.LogName, release.MaxControlSize); err != nil {
 			return err
 		}

@@ -183,7 +183,7 @@ func (d *draft) noticeDescriptions(ctx context.Context, h *home.Home) error {
 		return nil
 	}
 	packed, err := h.Recall(ctx, packedName(d.manifest))
-	if packed != "" && packed != chunk.SumOf(d.source[colz.TreeName]).String() {
+	if packed != "" && packed != d.source[colz.TreeName].String() {
 		d.packed, d.details = false, append(d.details, "descriptions changed")
 		d.addLine(colz.ActionUpdated, colz.TreeName, "metadata")
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/pull"
 	"github.com/colz-sync/colz/internal/release"
@@ -109,7 +110,7 @@ func (d *draft) writeControl(dir string, current *release.Release) error {
 				return err
 			}
 			data := d.control[name]
-			if source, taken := d.source[name]; err == nil && (!taken || !bytes.Equal(source, present)) && !d.isReleased(name, present) {
+			if sum := chunk.SumOf(present); err == nil && sum != d.source[name] && !d.isReleased(name, sum) {
 				data = d.merge(name, present, current)
 			}
 			if bytes.Equal(data, present) {

@@ -110,7 +110,7 @@ func Run(ctx context.Context, job Job) (*Result, error) {
 	defer root.Close()
 	r := &run{
 		Job: job, root: root, stage: stageIn(job.Dir), began: time.Now(),
-		inventory: folders.Inventory{}, own: map[chunk.Sum]string{},
+		inventory: make(folders.Inventory, len(job.Entries)), own: make(map[chunk.Sum]string, len(job.Known)),
 		realDirs: map[string]bool{}, touched: map[string]bool{},
 	}
 	maps.Copy(r.inventory, job.Known)

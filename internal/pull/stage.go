@@ -116,7 +116,7 @@ func (s *stage) open(entry *colz.Entry, flags int) (*os.File, error) {
 	if entry.Executable {
 		mode = 0o777
 	}
-	return os.OpenFile(s.path(entry.Path), os.O_WRONLY|os.O_CREATE|flags, mode)
+	return os.OpenFile(s.path(entry.Path), os.O_WRONLY|os.O_CREATE|fsx.NoWait|flags, mode)
 }
 
 // mergesNames tries whether the file system takes two paths for the same.

@@ -59,14 +59,19 @@ func Walk(ctx context.Context, dir string, options Options) ([]Item, error) {
 		if err != nil {
 			return nil, err
 		}
-		items = append(items, slices.Concat(found...)...)
+		items = slices.Concat(append([][]Item{items}, found...)...)
 	}
 	slices.SortFunc(items, func(a, b Item) int { return strings.Compare(a.Path, b.Path) })
 	return items, nil
 }
 
 func (o Options) list(dir, prefix string) ([]Item, error) {
-	entries, err := os.ReadDir(dir)
+	handle, err := os.OpenFile(dir, os.O_RDONLY|fsx.NoWait, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer handle.Close()
+	entries, err := handle.ReadDir(-1)
 	if err != nil {
 		return nil, err
 	}
@@ -77,12 +82,8 @@ func (o Options) list(dir, prefix string) ([]Item, error) {
 			continue
 		}
 		if item.Mode.IsRegular() {
-			info, err := entry.Info()
-			if errors.Is(err, fs.ErrNotExist) {
+			if item.Mode, item.Stamp, item.Err = fsx.StampEntry(handle, entry); errors.Is(item.Err, fs.ErrNotExist) {
 				continue
-			}
-			if item.Err = err; err == nil {
-				item.Mode, item.Stamp = info.Mode(), fsx.StampOf(info)
 			}
 		}
 		items = append(items, item)

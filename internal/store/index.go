@@ -67,7 +67,7 @@ type Pack struct {
 }
 
 func encodeFiles(files []File) []byte {
-	var out encoder
+	out := make(encoder, 0, len(files)*typicalRecordSize*3/2)
 	for _, file := range files {
 		out.sum(file.Hash)
 		out.fixed32(file.CRC)
@@ -83,9 +83,15 @@ func encodeFiles(files []File) []byte {
 	return out
 }
 
+// The count of files is guessed so that their list is allocated about once.
+const (
+	typicalRecordSize = 48
+	maxFilesGuessed   = 1 << 18
+)
+
 func decodeFiles(data []byte, keys *Keys) ([]File, error) {
 	in := decoder{data: data}
-	var files []File
+	files := make([]File, 0, min(len(data)/typicalRecordSize, maxFilesGuessed))
 	for in.more() {
 		file := File{Hash: in.sum(), CRC: in.fixed32()}
 		file.Chunks = make([]Ref, in.count(minPlaceSize))

@@ -45,12 +45,16 @@ func (e *WriteError) Unwrap() error { return e.Err }
 
 // NewWriter starts a version. Call Discard unless the version gets recorded.
 func NewWriter(options WriterOptions) *Writer {
+	var count int
+	if options.Previous != nil {
+		count = len(options.Previous.Files)
+	}
 	w := &Writer{
 		options: options,
 		packer:  newPacker(options.Dir, 0),
 		packs:   map[uint32]Pack{},
-		files:   map[chunk.Sum]File{},
-		chunks:  map[chunk.Sum]*Ref{},
+		files:   make(map[chunk.Sum]File, count),
+		chunks:  make(map[chunk.Sum]*Ref, count),
 	}
 	if previous := options.Previous; previous != nil {
 		w.packer.next = previous.root.nextPack
@@ -109,6 +113,8 @@ type AddOptions struct {
 	Profile chunk.Profile
 	// Raw skips compression.
 	Raw bool
+	// Unlisted skips the digests that only a tree entry needs.
+	Unlisted bool
 	// Progress, if set, is told of the bytes read.
 	Progress func(read int64)
 }
@@ -124,14 +130,17 @@ var workspaces = sync.Pool{New: func() any { return &workspace{hasher: digest.Ne
 func (w *Writer) Add(ctx context.Context, content io.Reader, options AddOptions) (digest.Sums, error) {
 	space := workspaces.Get().(*workspace)
 	defer workspaces.Put(space)
-	space.hasher.Reset()
+	hasher := space.hasher
+	if hasher.Reset(); options.Unlisted {
+		hasher = digest.New(digest.SHA256 | digest.CRC32)
+	}
 	var refs []Ref
 	var sums digest.Sums
 	err := options.Profile.Stream(content, &space.buffer, func(block chunk.Block) error {
 		hash := func() {
-			_, _ = space.hasher.Write(block.Data) // never fails
+			_, _ = hasher.Write(block.Data) // never fails
 			if block.Last {
-				sums = space.hasher.Sum()
+				sums = hasher.Sum()
 			}
 		}
 		var stored []Ref

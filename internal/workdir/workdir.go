@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/releasenotes"
 	"github.com/colz-sync/colz/internal/scan"
@@ -26,6 +27,15 @@ var ErrNotCollection = errors.New("not a collection")
 
 // Files holds control files by name. One that is missing has no key.
 type Files map[string][]byte
+
+// Sums hashes each file.
+func (f Files) Sums() map[string]chunk.Sum {
+	sums := make(map[string]chunk.Sum, len(f))
+	for name, data := range f {
+		sums[name] = chunk.SumOf(data)
+	}
+	return sums
+}
 
 // Read returns the control files that dir has.
 func Read(dir string) (Files, error) {

@@ -1,0 +1,15 @@
+package fsx
+
+import (
+	"io/fs"
+	"os"
+)
+
+// StampEntry stamps a regular file that dir's listing named.
+func StampEntry(_ *os.File, entry fs.DirEntry) (fs.FileMode, Stamp, error) {
+	info, err := entry.Info()
+	if err != nil {
+		return 0, Stamp{}, err
+	}
+	return info.Mode(), StampOf(info), nil
+}
