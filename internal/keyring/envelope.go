@@ -19,10 +19,10 @@ import (
 )
 
 const (
-	envelopeMagic    = "colzkeys"
-	senderSize   = 32
-	headerSize   = len(envelopeMagic) + senderSize + 4
-	nip44Version = 2
+	envelopeMagic = "colzkeys"
+	senderSize    = 32
+	headerSize    = len(envelopeMagic) + senderSize + 4
+	nip44Version  = 2
 
 	// MaxAudience is how many keys may read one private collection.
 	MaxAudience = 5000
