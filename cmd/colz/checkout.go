@@ -9,9 +9,8 @@ import (
 )
 
 func newCheckoutCommand(a *app) *cobra.Command {
-	var from string
-	command := &cobra.Command{
-		Use:   "checkout [DIR|ADDRESS] VERSION DIR",
+	return &cobra.Command{
+		Use:   "checkout [DIR|ADDRESS] VERSION NEWDIR",
 		Short: "Write an old version into a folder of its own",
 		Long: `Fetches only what is not on this machine, and verifies every file. The new folder is not followed.
 ` + impliedCollection,
@@ -19,7 +18,7 @@ func newCheckoutCommand(a *app) *cobra.Command {
 		Args:    cobra.RangeArgs(2, 3),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
 			named, args := args[:len(args)-2], args[len(args)-2:]
-			past, err := historyOf(ctx, h, named, from)
+			past, err := historyOf(ctx, h, named)
 			if err != nil {
 				return err
 			}
@@ -30,6 +29,4 @@ func newCheckoutCommand(a *app) *cobra.Command {
 			return a.reportUnpacked(result)
 		}),
 	}
-	addFromFlag(command, &from)
-	return command
 }

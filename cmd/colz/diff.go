@@ -16,8 +16,7 @@ import (
 )
 
 func newDiffCommand(a *app) *cobra.Command {
-	var from string
-	command := &cobra.Command{
+	return &cobra.Command{
 		Use:   "diff [DIR|ADDRESS] A [B]",
 		Short: "Show what changed between two versions",
 		Long: `Marks are + added, - removed, ~ updated, > renamed and i described anew. Without B, A is compared
@@ -33,7 +32,7 @@ with the current version. For what is not released yet, use "publish --dry-run".
 			if len(args) == 0 {
 				return usagef("name a version to compare, such as 1.0.0; `colz versions` lists them")
 			}
-			past, err := historyOf(ctx, h, named, from)
+			past, err := historyOf(ctx, h, named)
 			if err != nil {
 				return err
 			}
@@ -45,8 +44,6 @@ with the current version. For what is not released yet, use "publish --dry-run".
 			return console.Result(a.Console, difference, func() { a.printDifference(difference) })
 		}),
 	}
-	addFromFlag(command, &from)
-	return command
 }
 
 // isVersion tells a version from a collection in a folder with a name such as 2024.

@@ -26,9 +26,6 @@ Words are looked for in titles, descriptions and tags. Private and deleted colle
 			if query.Relays, err = relays.parse(); err != nil {
 				return err
 			}
-			if query.Limit < 0 {
-				return usagef("--limit cannot be negative")
-			}
 			query.Words = strings.Fields(strings.Join(args, " "))
 			found, err := discover.Find(ctx, h, query)
 			if err != nil {
@@ -38,10 +35,10 @@ Words are looked for in titles, descriptions and tags. Private and deleted colle
 		}),
 	}
 	flags := command.Flags()
-	flags.StringArrayVar(&query.Tags, "tag", nil, "only with this `tag` (repeatable: all must match)")
+	addTagsFlag(flags, &query.Tags, "tag", "only what has all these `tags`")
 	flags.StringArrayVar(&query.Authors, "author", nil, "only by this `npub` or name@domain (repeatable)")
 	flags.BoolVar(&query.Following, "following", false, "only what the people whom you follow publish or recommend")
-	flags.IntVar(&query.Limit, "limit", 100, "list at most this `number`; 0 lists all")
+	addLimitFlag(flags, &query.Limit, 100, "collections")
 	relays.addTo(command)
 	return command
 }

@@ -20,7 +20,7 @@ type getOptions struct {
 func newGetCommand(a *app) *cobra.Command {
 	var options getOptions
 	command := &cobra.Command{
-		Use:     "get ADDRESS|DIR PATH",
+		Use:     "get DIR|ADDRESS PATH",
 		Short:   "Fetch one file of a collection, without subscribing",
 		Long:    "The file is checked against the curator's signature, and appears only once it is whole.",
 		Example: "  colz get naddr1... novels/typhoon.epub\n  colz get naddr1... README.md -o - | less",

@@ -12,12 +12,11 @@ import (
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/health"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/publish"
 )
 
 func newHealthCommand(a *app) *cobra.Command {
 	var options health.Options
-	var typedRelays []string
+	var asked relayFlag
 	command := &cobra.Command{
 		Use:   "health [DIR|ADDRESS]",
 		Short: "Ask hosts and mirrors whether they hold the current version",
@@ -27,9 +26,9 @@ It exits with 1 if a version cannot be read in full, and with 3 if it can but a 
   colz health ~/Books --deep --repair`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
-			relays, err := publish.ParseRelays(typedRelays)
+			relays, err := asked.parse()
 			if err != nil {
-				return usageError{err}
+				return err
 			}
 			options.Progress = a.Progress()
 			reports, failure := health.CheckEach(ctx, h, args, relays, options)
@@ -42,7 +41,7 @@ It exits with 1 if a version cannot be read in full, and with 3 if it can but a 
 	flags := command.Flags()
 	flags.BoolVar(&options.Deep, "deep", false, "download and verify everything")
 	flags.BoolVar(&options.Repair, "repair", false, "fill gaps, from this home's store or from other hosts")
-	flags.StringArrayVar(&typedRelays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
+	asked.addTo(command)
 	return command
 }
 

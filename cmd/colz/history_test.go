@@ -98,7 +98,7 @@ func TestOldVersionsAreListedComparedAndCheckedOut(t *testing.T) {
 	p.agent.stop()
 	p.curator.startAgent()
 	moved, old := p.curator.publish(p.dir).Address, filepath.Join(tempDir(t), "old")
-	newUser(t).run("checkout", "1.0.0", old, "--from", moved)
+	newUser(t).run("checkout", moved, "1.0.0", old)
 	requireFolder(t, old, p.versions["1.0.0"])
 }
 

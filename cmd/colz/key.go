@@ -55,7 +55,7 @@ An ncryptsec stays encrypted; on stdin, its passphrase may follow on the next li
 		Example: "  colz key import\n  colz key import < backup.txt",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
-				return errors.New("a key is never given as an argument; run `colz key import` and paste it, or pipe it in")
+				return usagef("a key is never given as an argument; run `colz key import` and paste it, or pipe it in")
 			}
 			return nil
 		},

@@ -36,7 +36,7 @@ func newLogCommand(a *app) *cobra.Command {
 			})
 		}),
 	}
-	command.Flags().IntVar(&limit, "limit", 50, "show at most this `number` of lines; 0 shows all")
+	addLimitFlag(command.Flags(), &limit, 50, "lines")
 	return command
 }
 

@@ -27,7 +27,7 @@ type lsOptions struct {
 func newLsCommand(a *app) *cobra.Command {
 	var options lsOptions
 	command := &cobra.Command{
-		Use:     "ls [ADDRESS|DIR [FOLDER]]",
+		Use:     "ls [DIR|ADDRESS [FOLDER]]",
 		Short:   "List a collection's files, or the collections on this machine",
 		Long:    "Fetches none of the collection's files. One that is on this machine is listed as it is here.",
 		Example: "  colz ls\n  colz ls naddr1... --depth 1\n  colz ls naddr1... novels",

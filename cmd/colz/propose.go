@@ -37,10 +37,10 @@ as one submission. Look with --dry-run first: files of your own in the folder ar
 	flags := command.Flags()
 	flags.StringVarP(&options.Message, "message", "m", "", "`text` for the reviewers")
 	flags.BoolVarP(&options.dryRun, "dry-run", "n", false, "show what would be offered, and send nothing")
-	flags.StringVar(&options.source.Address, "to", "", "the origin's `address`, if it has moved")
+	flags.StringVar(&options.source.Address, "origin", "", "the origin's `address`, if it has moved")
 	flags.StringVar(&options.source.Version, "base", "", "compare with this `version` of the origin")
 	flags.StringArrayVar(&options.hosts, "host", nil, "upload to this Blossom server, folder or bucket `URL` instead of the inbox (repeatable)")
-	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` where a folder or bucket host is read")
+	addHostURLsFlag(flags, &options.publicURLs)
 	return command
 }
 

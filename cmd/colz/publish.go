@@ -52,7 +52,7 @@ With no change there is no version. Relays and hosts are remembered; with none, 
 	}
 	flags := command.Flags()
 	options.addFlags(flags)
-	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` under which a folder or bucket host is read (one for each, in order)")
+	addHostURLsFlag(flags, &options.publicURLs)
 	addOptionalBool(flags, &options.watch, "watch", "have the agent publish changes once they settle (--watch=false stops that)")
 	addOptionalBool(flags, &options.Parity, "parity", "spread the data over three or more hosts, so that any one may vanish (--parity=false puts a copy on each)")
 	flags.BoolVarP(&options.DryRun, "dry-run", "n", false, "show what would go out, and change nothing")
@@ -64,17 +64,23 @@ var errUnannounced = errors.New("the release is saved, but no relay has it yet; 
 
 var errUnshown = errors.New("the release is saved, but no host shows it yet; the agent keeps trying, and so does `colz sync`")
 
-func (a *app) runPublish(ctx context.Context, h *home.Home, dir string, options publishOptions) (err error) {
-	if options.Relays, err = publish.ParseRelays(options.relays); err != nil {
+// parse turns the typed relays and hosts into those of the release.
+func (o *publishOptions) parse(ctx context.Context, h *home.Home) (err error) {
+	if o.Relays, err = publish.ParseRelays(o.relays); err != nil {
 		return usageError{err}
 	}
-	if options.Hosts, err = publish.ParseHosts(options.hosts, options.publicURLs); err != nil {
+	if o.Hosts, err = publish.ParseHosts(o.hosts, o.publicURLs); err != nil {
 		return usageError{err}
 	}
-	if options.serverList {
-		if options.Hosts, err = serverlist.Hosts(ctx, h, options.Relays, options.Hosts); err != nil {
-			return err
-		}
+	if o.serverList {
+		o.Hosts, err = serverlist.Hosts(ctx, h, o.Relays, o.Hosts)
+	}
+	return err
+}
+
+func (a *app) runPublish(ctx context.Context, h *home.Home, dir string, options publishOptions) error {
+	if err := options.parse(ctx, h); err != nil {
+		return err
 	}
 	options.Watch, options.Progress = options.watch, a.Progress()
 	result, err := publish.Publish(ctx, h, dir, options.Options)

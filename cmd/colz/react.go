@@ -68,7 +68,7 @@ func (a *app) reportSent(sent *social.Sent, done string) error {
 func newLikeCommand(a *app) *cobra.Command {
 	var dislike, undo bool
 	command := &cobra.Command{
-		Use:     "like ADDRESS|DIR",
+		Use:     "like DIR|ADDRESS",
 		Short:   "Like a collection, in public",
 		Example: "  colz like naddr1...\n  colz like ~/Books --undo",
 		Args:    cobra.ExactArgs(1),
@@ -90,16 +90,16 @@ func newLikeCommand(a *app) *cobra.Command {
 func newCommentCommand(a *app) *cobra.Command {
 	var id string
 	command := &cobra.Command{
-		Use:     "comment ADDRESS|DIR TEXT...",
+		Use:     "comment DIR|ADDRESS TEXT...",
 		Short:   "Comment on a collection, in public",
-		Example: "  colz comment naddr1... 'The maps are a delight'\n  colz comment naddr1... --delete 3fa85f64",
+		Example: "  colz comment naddr1... 'The maps are a delight'\n  colz comment naddr1... --undo 3fa85f64",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	command.Flags().StringVar(&id, "delete", "", "take back your comment with this `id`, which \"colz show\" gives")
+	command.Flags().StringVar(&id, "undo", "", "take back your comment with this `id`, which \"colz show\" gives")
 	return a.asReaction(command, func(text string) (reaction, error) {
 		switch {
 		case (text == "") == (id == ""):
-			return reaction{}, usagef("give either the comment's text or --delete")
+			return reaction{}, usagef("give either the comment's text or --undo")
 		case id != "":
 			return reaction{"Took back your comment on", func(v *social.Voice, ctx context.Context) (*social.Sent, error) { return v.Uncomment(ctx, id) }}, nil
 		}
@@ -110,7 +110,7 @@ func newCommentCommand(a *app) *cobra.Command {
 func newRecommendCommand(a *app) *cobra.Command {
 	var undo bool
 	command := &cobra.Command{
-		Use:     "recommend ADDRESS|DIR [TEXT...]",
+		Use:     "recommend DIR|ADDRESS [TEXT...]",
 		Short:   "Recommend a collection to the people who follow you",
 		Long:    `Posts a public note with a link to the collection. Your followers find it with "colz discover --following".`,
 		Example: "  colz recommend naddr1... 'Start with the atlases'",

@@ -35,7 +35,7 @@ as unreleased changes or as conflict copies. Run it again to resume.`,
 	flags := command.Flags()
 	flags.StringArrayVar(&options.relays, "relay", nil, "ask the relay at this `URL`, and announce there from now on (repeatable)")
 	flags.StringArrayVar(&options.hosts, "host", nil, "store on this `host` from now on, as for publish (repeatable)")
-	flags.StringArrayVar(&options.publicURLs, "public-url", nil, "`URL` under which a folder or bucket host is read (one for each, in order)")
+	addHostURLsFlag(flags, &options.publicURLs)
 	return command
 }
 

@@ -19,7 +19,7 @@ the trash, and edits that you have not published are kept.`,
 		Example: `  colz revert ~/Books 1.2.0 -m "The new scans were cropped"`,
 		Args:    cobra.RangeArgs(1, 2),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
-			past, err := historyOf(ctx, h, args[:len(args)-1], "")
+			past, err := historyOf(ctx, h, args[:len(args)-1])
 			if err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,6 +23,14 @@ func commandGroups() []commandGroup {
 			newStatusCommand,
 			newReviewCommand,
 		}},
+		{"The agent", []func(*app) *cobra.Command{
+			newAgentCommand,
+			newSyncCommand,
+			newServiceCommand,
+			newWebCommand,
+			newOPMLCommand,
+			newStatsCommand,
+		}},
 		{"Curating", []func(*app) *cobra.Command{
 			newInitCommand,
 			newSetCommand,
@@ -31,17 +40,20 @@ func commandGroups() []commandGroup {
 			newReaderCommand,
 			newLinkCommand,
 			newSmartCommand,
+			newRecoverCommand,
 			newUnpublishCommand,
+			newDeleteCommand,
 		}},
 		{"Following", []func(*app) *cobra.Command{
-			newSyncCommand,
-			newLogCommand,
+			newPinCommand,
+			newUnpinCommand,
 			newTrashCommand,
 			newUnsubscribeCommand,
 			newSubscriptionsCommand,
 		}},
 		{"Submissions", []func(*app) *cobra.Command{
 			newSubmitCommand,
+			newProposeCommand,
 			newSubmissionsCommand,
 			newWithdrawCommand,
 			newApproveCommand,
@@ -62,26 +74,18 @@ func commandGroups() []commandGroup {
 			newRecommendCommand,
 		}},
 		{"History", []func(*app) *cobra.Command{
+			newLogCommand,
 			newVersionsCommand,
 			newDiffCommand,
 			newCheckoutCommand,
-			newPinCommand,
-			newUnpinCommand,
 			newRevertCommand,
-			newDeleteCommand,
 			newForkCommand,
-			newProposeCommand,
 		}},
 		{"Hosting", []func(*app) *cobra.Command{
-			newAgentCommand,
 			newServersCommand,
-			newRecoverCommand,
 			newHealthCommand,
 			newRetainCommand,
 			newGCCommand,
-			newWebCommand,
-			newOPMLCommand,
-			newStatsCommand,
 		}},
 		{"Archives", []func(*app) *cobra.Command{
 			newPackCommand,
@@ -94,7 +98,6 @@ func commandGroups() []commandGroup {
 			newKeyCommand,
 			newRelaysCommand,
 			newConfigCommand,
-			newServiceCommand,
 			newDoctorCommand,
 			newDemoCommand,
 			newVersionCommand,
@@ -135,6 +138,7 @@ Subscribers fetch only what has changed.`,
 		for _, newCommand := range group.commands {
 			command := newCommand(a)
 			command.GroupID = group.title
+			explainArguments(command)
 			root.AddCommand(command)
 		}
 	}
@@ -145,8 +149,37 @@ Subscribers fetch only what has changed.`,
 func newParentCommand(use, short, example string, children ...*cobra.Command) *cobra.Command {
 	parent := &cobra.Command{
 		Use: use, Short: short, Example: example, Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error { return usagef("say what to do") },
+		RunE: func(*cobra.Command, []string) error {
+			var names []string
+			for _, child := range children {
+				names = append(names, child.Name())
+			}
+			return usagef("say what to do: %s", strings.Join(names, ", "))
+		},
 	}
 	parent.AddCommand(children...)
 	return parent
+}
+
+// explainArguments rewords cobra's complaints about the number of arguments.
+func explainArguments(command *cobra.Command) {
+	for _, child := range command.Commands() {
+		explainArguments(child)
+	}
+	check := command.Args
+	if check == nil || command.HasSubCommands() {
+		return
+	}
+	command.Args = func(command *cobra.Command, args []string) error {
+		err := check(command, args)
+		if _, worded := errors.AsType[usageError](err); err == nil || worded {
+			return err
+		}
+		for count := len(args) - 1; count >= 0; count-- {
+			if check(command, args[:count]) == nil {
+				return usagef("%q is an argument too many; put quotes around a name or text with spaces", args[count])
+			}
+		}
+		return usagef("an argument is missing")
+	}
 }

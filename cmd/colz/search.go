@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,12 +25,10 @@ func newSearchCommand(a *app) *cobra.Command {
 A SHA-256 or SHA-1 finds the collections that hold that file. "colz discover" looks on relays instead.`,
 		Example: "  colz search sea stories\n  colz search --type pdf --tag maps\n  colz search 9f86d081884c7d65...",
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) (err error) {
-			switch query.Words = strings.Join(args, " "); {
-			case len(args) == 0 && len(query.Tags) == 0 && query.Type == "":
+			if len(args) == 0 && len(query.Tags) == 0 && query.Type == "" {
 				return usagef("give words, a hash, --tag or --type")
-			case query.Limit < 1:
-				return usagef("--limit must be at least 1")
 			}
+			query.Words, query.Limit = strings.Join(args, " "), cmp.Or(query.Limit, math.MaxInt32)
 			if query.Coordinates, err = coordinatesOf(ctx, h, within); err != nil {
 				return err
 			}
@@ -47,10 +47,10 @@ A SHA-256 or SHA-1 finds the collections that hold that file. "colz discover" lo
 		}),
 	}
 	flags := command.Flags()
-	flags.StringArrayVar(&query.Tags, "tag", nil, "only with this `tag` (repeatable: all must match)")
+	addTagsFlag(flags, &query.Tags, "tag", "only what has all these `tags`")
 	flags.StringVar(&query.Type, "type", "", "only files of this `type`: an extension such as pdf, or a MIME type such as image")
 	flags.StringArrayVar(&within, "in", nil, "only in this `collection`, a folder or an address (repeatable)")
-	flags.IntVar(&query.Limit, "limit", search.DefaultLimit, "list at most this `number`")
+	addLimitFlag(flags, &query.Limit, search.DefaultLimit, "results")
 	return command
 }
 

@@ -23,7 +23,7 @@ const maxShownComments = 20
 func newShowCommand(a *app) *cobra.Command {
 	var relays relayFlag
 	command := &cobra.Command{
-		Use:   "show ADDRESS|DIR",
+		Use:   "show DIR|ADDRESS",
 		Short: "Describe a collection, with its likes and comments",
 		Long: `Fetches none of the collection's files. One that is on this machine is shown as it is here.
 An address is an naddr, the URL of a page or feed, name@domain/collection or npub/collection.`,

@@ -11,7 +11,6 @@ import (
 	"github.com/colz-sync/colz/internal/console"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
-	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/smart"
 )
 
@@ -20,7 +19,7 @@ func newSmartCommand(a *app) *cobra.Command {
 	var options publishOptions
 	var stop bool
 	command := &cobra.Command{
-		Use:   "smart DIR [WORDS]",
+		Use:   "smart DIR [WORDS...]",
 		Short: "Publish a saved search over the collections that you follow",
 		Long: `Fills DIR with the matching files of your public subscriptions, each with its author, source and licence,
 and publishes it. The agent and "colz sync" keep it so. Check that the licences let you pass the files on.`,
@@ -41,21 +40,19 @@ and publishes it. The agent and "colz sync" keep it so. Check that the licences 
 		}),
 	}
 	flags := command.Flags()
-	flags.StringArrayVar(&search.Tags, "tag", nil, "take only files with this `tag` (repeatable)")
-	flags.StringVar(&search.Type, "type", "", "take only this `type`: an extension such as pdf, or a MIME type such as image")
+	addTagsFlag(flags, &search.Tags, "tag", "only files that have all these `tags`")
+	flags.StringVar(&search.Type, "type", "", "only files of this `type`: an extension such as pdf, or a MIME type such as image")
 	flags.BoolVar(&stop, "stop", false, "forget the search, and keep the collection as it is")
 	options.addFlags(flags)
+	addHostURLsFlag(flags, &options.publicURLs)
 	command.MarkFlagsMutuallyExclusive("stop", "tag")
 	command.MarkFlagsMutuallyExclusive("stop", "type")
 	return command
 }
 
-func (a *app) runSmart(ctx context.Context, h *home.Home, dir string, search folders.Search, options publishOptions) (err error) {
-	if options.Relays, err = publish.ParseRelays(options.relays); err != nil {
-		return usageError{err}
-	}
-	if options.Hosts, err = publish.ParseHosts(options.hosts, nil); err != nil {
-		return usageError{err}
+func (a *app) runSmart(ctx context.Context, h *home.Home, dir string, search folders.Search, options publishOptions) error {
+	if err := options.parse(ctx, h); err != nil {
+		return err
 	}
 	result, err := smart.Save(ctx, h, dir, search, options.Options)
 	if errors.Is(err, smart.ErrNoSearch) {

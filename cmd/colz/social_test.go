@@ -54,8 +54,8 @@ func TestStrangersLikeAndCommentAtTheCuratorsAgent(t *testing.T) {
 		t.Errorf("the page lacks the comment:\n%s", page)
 	}
 
-	critic.exits(exitFailed, "no comment", "comment", address, "--delete", regretted.ID)
-	fan.run("comment", address, "--delete", regretted.ID[:social.MinIDPrefix])
+	critic.exits(exitFailed, "no comment", "comment", address, "--undo", regretted.ID)
+	fan.run("comment", address, "--undo", regretted.ID[:social.MinIDPrefix])
 	fan.run("like", address, "--undo")
 	fan.exits(exitUsage, "the limit", "comment", address, strings.Repeat("long ", 1000))
 	curator.run("member", "block", library, critic.npub())
@@ -84,7 +84,7 @@ func TestReactionsOnAnotherRelayReachThePage(t *testing.T) {
 	outside.Resume()
 	fan.run("comment", address, "While it ran")
 	eventually(t, "the comment", func() bool { return shows("While it ran") })
-	fan.run("comment", address, "--delete", first.ID)
+	fan.run("comment", address, "--undo", first.ID)
 	eventually(t, "the deletion", func() bool { return !shows("While it slept") })
 }
 

@@ -20,7 +20,7 @@ import (
 func newSubmissionsCommand(a *app) *cobra.Command {
 	var onlyPending bool
 	command := &cobra.Command{
-		Use:   "submissions [ID | ADDRESS | DIR]",
+		Use:   "submissions [ID|DIR|ADDRESS]",
 		Short: "List submissions, received and sent, or show one",
 		Long: `Asks the relays first, so it needs no agent. With an id, or its first digits, it shows all that a reviewer needs:
 the sender's record, hash checks, previews, diffs and duplicates.

@@ -28,10 +28,7 @@ func newVersionsCommand(a *app) *cobra.Command {
 		Example: "  colz versions ~/Books\n  colz versions naddr1... --limit 5",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: a.withHome(func(ctx context.Context, h *home.Home, args []string) error {
-			if limit < 0 {
-				return usagef("--limit cannot be negative")
-			}
-			past, err := historyOf(ctx, h, args, "")
+			past, err := historyOf(ctx, h, args)
 			if err != nil {
 				return err
 			}
@@ -39,27 +36,17 @@ func newVersionsCommand(a *app) *cobra.Command {
 			return cmp.Or(console.Result(a.Console, versions, func() { a.printVersions(versions) }), err)
 		}),
 	}
-	command.Flags().IntVar(&limit, "limit", 0, "show at most this `number` of versions (default all)")
+	addLimitFlag(command.Flags(), &limit, 0, "versions")
 	return command
 }
 
-// historyOf finds the collection that an argument or --from names, or else the implied one.
-func historyOf(ctx context.Context, h *home.Home, named []string, from string) (*history.History, error) {
-	if len(named) > 0 && from != "" {
-		return nil, usagef("name the collection once: as an argument or with --from")
-	}
-	if len(named) > 0 {
-		from = named[0]
-	}
-	past, err := history.Of(ctx, h, from)
+// historyOf finds the collection that the one argument names, or without it the implied one.
+func historyOf(ctx context.Context, h *home.Home, named []string) (*history.History, error) {
+	past, err := history.Of(ctx, h, cmp.Or(named...))
 	if errors.Is(err, history.ErrAmbiguous) {
 		return nil, usageError{err}
 	}
 	return past, err
-}
-
-func addFromFlag(command *cobra.Command, from *string) {
-	command.Flags().StringVar(from, "from", "", "the collection's `folder` or address")
 }
 
 func (a *app) printVersions(versions []history.Version) {

@@ -108,7 +108,7 @@ func (c *comparison) findUpstream(ctx context.Context, source Source) (*resolve.
 	}
 	address, err := nostrx.ParseAddress(info.ForkedFrom)
 	if err != nil {
-		return nil, fmt.Errorf("%s is neither followed nor a fork that knows its origin's address; name that with --to, or offer files with `colz submit`", c.dir)
+		return nil, fmt.Errorf("%s is neither followed nor a fork that knows its origin's address; name that with --origin, or offer files with `colz submit`", c.dir)
 	}
 	if len(o.Relays) > 0 {
 		// The others were named by the origin's curator, and not by the user.
