@@ -60,14 +60,15 @@ func pair(ctx context.Context, link string, options ImportOptions) (identity, er
 	return identity{public: public, Npub: nostrx.Npub(public), Bunker: &session}, nil
 }
 
-// permissions asks at once for what an unattended agent needs.
+// permissions asks at once for all that colz signs, since a signer may refuse the rest without asking its user.
 func permissions() string {
-	const kindBlossomAuth = 24242
+	const kindBlossomAuth, kindServerList, kindTorrent = 24242, 10063, 2003
 	wanted := "get_public_key,nip44_encrypt,nip44_decrypt"
 	for _, kind := range []int{
 		nostrx.KindAnnouncement, nostrx.KindSubmission, nostrx.KindDecision, nostrx.KindMirror,
 		nostrx.KindSubscriptions, nostrx.KindDeletion, nostr.KindClientAuthentication, kindBlossomAuth,
 		nostrx.KindNote, nostrx.KindReaction, nostr.KindRelayListMetadata,
+		nostr.KindProfileMetadata, kindServerList, kindTorrent,
 	} {
 		wanted += fmt.Sprintf(",sign_event:%d", kind)
 	}
