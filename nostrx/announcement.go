@@ -83,6 +83,15 @@ func (t *looseText) UnmarshalJSON(data []byte) error {
 // announcement, signed by its author, that names bytes which can be checked.
 // The caller must still compare Address with the one that it asked for.
 func ParseAnnouncement(ev *nostr.Event) (Announcement, error) {
+	if err := Verify(ev); err != nil {
+		return Announcement{}, fmt.Errorf("invalid announcement: %w", err)
+	}
+	return ParseVerifiedAnnouncement(ev)
+}
+
+// ParseVerifiedAnnouncement is ParseAnnouncement for an event that has passed
+// Verify before. It does not check the signature, which is most of the cost.
+func ParseVerifiedAnnouncement(ev *nostr.Event) (Announcement, error) {
 	a, err := decodeAnnouncement(ev)
 	if err != nil {
 		return Announcement{}, fmt.Errorf("invalid announcement: %w", err)
@@ -91,7 +100,7 @@ func ParseAnnouncement(ev *nostr.Event) (Announcement, error) {
 }
 
 func decodeAnnouncement(ev *nostr.Event) (Announcement, error) {
-	if err := Verify(ev); err != nil {
+	if err := checkBody(ev); err != nil {
 		return Announcement{}, err
 	}
 	if ev.Kind != KindAnnouncement {

@@ -34,7 +34,7 @@ func scanKnown(rows *sql.Rows, known *Known) (err error) {
 	if err := rows.Scan(&event, &known.Message); err != nil {
 		return err
 	}
-	known.Signed, err = Parse(event)
+	known.Signed, err = ParseStored(event)
 	return err
 }
 

@@ -3,6 +3,8 @@
 package release
 
 import (
+	"encoding/json"
+
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/store"
@@ -35,7 +37,24 @@ func Parse(encoded string) (*Signed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return FromEvent(event)
+	return fromVerified(event)
+}
+
+// ParseStored is Parse for what this home verified before it stored it.
+func ParseStored(encoded string) (*Signed, error) {
+	event := new(nostr.Event)
+	if err := json.Unmarshal([]byte(encoded), event); err != nil {
+		return nil, err
+	}
+	return fromVerified(event)
+}
+
+func fromVerified(event *nostr.Event) (*Signed, error) {
+	announcement, err := nostrx.ParseVerifiedAnnouncement(event)
+	if err != nil {
+		return nil, err
+	}
+	return &Signed{Announcement: announcement, Event: event}, nil
 }
 
 // JSON is the signed event.
