@@ -93,7 +93,8 @@ const maxAnnouncedRelays = 10
 func (f *Folder) Relays() []string {
 	var event nostr.Event
 	_ = json.Unmarshal([]byte(f.Latest), &event) // it was verified before it was stored, or is empty
-	announced := nostrx.TagValues(&event, "relay")
+	// Only the user can name this home's own agent.
+	announced := slices.DeleteFunc(nostrx.TagValues(&event, "relay"), func(relay string) bool { return relay == Self })
 	var relays []string
 	for _, relay := range slices.Concat(f.Options.Relays, f.Options.Hints, announced[:min(len(announced), maxAnnouncedRelays)]) {
 		if normal, err := relaypool.NormalizeURL(relay); err == nil && relay != Self {
@@ -104,6 +105,13 @@ func (f *Folder) Relays() []string {
 		}
 	}
 	return relays
+}
+
+// AnnouncesNoRelay reports whether a published folder is to be found only on its static hosts.
+func (f *Folder) AnnouncesNoRelay() bool {
+	var event nostr.Event
+	return f.Kind == Published && slices.Equal(f.Options.Relays, []string{Self}) &&
+		json.Unmarshal([]byte(f.Current), &event) == nil && nostrx.TagValue(&event, "relay") == ""
 }
 
 // EndPausesAfter makes due the folders whose next try lies after limit.

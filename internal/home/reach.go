@@ -42,6 +42,12 @@ func (h *Home) SetAgentURL(ctx context.Context, base string) error {
 	return h.Remember(ctx, agentURLName, base)
 }
 
+// AgentHasRun reports whether the home has ever had an agent.
+func (h *Home) AgentHasRun(ctx context.Context) (bool, error) {
+	last, err := h.Recall(ctx, agentURLName)
+	return last != "", err
+}
+
 // RelayURL is the relay at an agent's web address.
 func RelayURL(base string) string { return "ws" + strings.TrimPrefix(base, "http") }
 
@@ -133,7 +139,9 @@ func (h *Home) Reload(ctx context.Context) error {
 
 // AddressOf is a folder's address with the relays under which others find it.
 func (h *Home) AddressOf(ctx context.Context, folder *folders.Folder) (address nostrx.Address, err error) {
-	address = folder.Address
+	if address = folder.Address; folder.AnnouncesNoRelay() {
+		return address, nil
+	}
 	address.Relays, err = h.PublicRelays(ctx, folder.Relays())
 	return address, err
 }

@@ -30,11 +30,10 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 		return nil, err
 	}
 	s.meetHosts(ctx)
-	places, err := s.places(ctx)
+	places, err := s.places(ctx, !d.manifest.Permissions.PublicRead)
 	if err != nil {
 		return nil, err
 	}
-	places.private = !d.manifest.Permissions.PublicRead
 	if !d.packed {
 		d.manifest.Nostr.RelayHints = places.address.Relays
 	}

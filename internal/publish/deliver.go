@@ -87,7 +87,7 @@ func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, e
 	if err := s.respread(ctx); err != nil {
 		return nil, err
 	}
-	places, err := s.places(ctx)
+	places, err := s.places(ctx, s.current.Private())
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/placement"
 	"github.com/colz-sync/colz/internal/site"
 	"github.com/colz-sync/colz/nostrx"
@@ -44,13 +45,13 @@ func OpenHost(h *home.Home, spec hosts.Spec) (hosts.Host, error) {
 	return hosts.Open(spec, hosts.Options{Client: h.Client(spec.Endpoint()), Signer: h.Signer})
 }
 
-func (s *session) places(ctx context.Context) (*places, error) {
-	p := &places{address: s.folder.Address, private: s.current.Private()}
+func (s *session) places(ctx context.Context, private bool) (*places, error) {
+	p := &places{address: s.folder.Address, private: private}
 	var err error
 	if p.self, err = s.h.AgentURL(ctx); err != nil {
 		return nil, err
 	}
-	if p.address.Relays, err = s.h.PublicRelays(ctx, s.folder.Options.Relays); err != nil {
+	if p.address.Relays, err = s.publicRelays(ctx, p); err != nil {
 		return nil, err
 	}
 	if p.archiveLimit, err = s.archiveLimit(ctx); err != nil {
@@ -73,6 +74,23 @@ func (s *session) places(ctx context.Context) (*places, error) {
 		p.hosts = append(p.hosts, t)
 	}
 	return p, nil
+}
+
+// publicRelays is empty where static hosts stand in for a relay, and this home's
+// agent could serve none of their readers, who would only dial their own machines.
+func (s *session) publicRelays(ctx context.Context, p *places) ([]string, error) {
+	options := s.folder.Options
+	hasHost := func(is func(hosts.Spec) bool) bool { return slices.ContainsFunc(options.Hosts, is) }
+	static := !p.private && slices.Equal(options.Relays, []string{home.Self}) &&
+		hasHost(func(spec hosts.Spec) bool { return spec.PublicURL != "" }) &&
+		!hasHost(func(spec hosts.Spec) bool { return spec.Location == home.Self })
+	if static && netx.IsLocal(p.self) {
+		readElsewhere := hasHost(func(spec hosts.Spec) bool { return spec.PublicURL != "" && !netx.IsLocal(spec.PublicURL) })
+		if ran, err := s.h.AgentHasRun(ctx); err != nil || !ran || readElsewhere {
+			return nil, err
+		}
+	}
+	return s.h.PublicRelays(ctx, options.Relays)
 }
 
 // hostAt returns nil for a host that the collection no longer has.

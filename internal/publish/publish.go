@@ -199,7 +199,7 @@ func (s *session) unchanged(ctx context.Context, notes []folders.Note) (*Result,
 	if err != nil {
 		return nil, err
 	}
-	places, err := s.places(ctx)
+	places, err := s.places(ctx, s.current.Private())
 	if err != nil {
 		return nil, err
 	}
@@ -209,7 +209,7 @@ func (s *session) unchanged(ctx context.Context, notes []folders.Note) (*Result,
 }
 
 func (s *session) preview(ctx context.Context, d *draft) (*Result, error) {
-	places, err := s.places(ctx)
+	places, err := s.places(ctx, !d.manifest.Permissions.PublicRead)
 	if err != nil {
 		return nil, err
 	}

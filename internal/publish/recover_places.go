@@ -157,7 +157,7 @@ func (r *recovery) adoptSpread(ctx context.Context, newest *release.Release) err
 
 // noteUploads asks the hosts what they hold, so that it is not sent again. One that does not say gets it all.
 func (r *recovery) noteUploads(ctx context.Context) error {
-	places, err := r.places(ctx)
+	places, err := r.places(ctx, r.current.Private())
 	if err != nil {
 		return err
 	}
