@@ -12,6 +12,7 @@ import (
 	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/offers"
 	"github.com/colz-sync/colz/internal/outbox"
 )
@@ -43,5 +44,6 @@ func Tidy(ctx context.Context, h *home.Home) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), desk.Tidy(ctx, h), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
+	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), desk.Tidy(ctx, h),
+		library.Tidy(ctx, h), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
 }

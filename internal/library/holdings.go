@@ -17,7 +17,7 @@ import (
 type Holding struct {
 	Signed   *release.Signed
 	Relation web.Relation
-	// Folder is nil for a hosted collection.
+	// Folder is nil for a collection that only the store has.
 	Folder *folders.Folder
 }
 
@@ -86,7 +86,22 @@ func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last 
 	for _, signed := range l.hostedAmong(hosted) {
 		consider(Holding{Signed: signed, Relation: web.Hosted})
 	}
-	return slices.Collect(maps.Values(best)), nil
+	return l.claimOwn(slices.Collect(maps.Values(best)))
+}
+
+// claimOwn counts as published what the home's key has stored here without a
+// folder: an unpublished collection, or one from the user's other machine.
+func (l *Library) claimOwn(holdings []Holding) ([]Holding, error) {
+	if !slices.ContainsFunc(holdings, func(holding Holding) bool { return holding.Relation == web.Hosted }) {
+		return holdings, nil
+	}
+	own, err := l.h.PublicKey()
+	for i, holding := range holdings {
+		if holding.Relation == web.Hosted && holding.Signed.Address.Author == own {
+			holdings[i].Relation = web.Published
+		}
+	}
+	return holdings, err
 }
 
 func (h Holding) outranks(rival Holding) bool {
@@ -99,7 +114,7 @@ func (h Holding) outranks(rival Holding) bool {
 // parse returns nil unless event is a valid announcement.
 func (l *Library) parse(event string) *release.Signed {
 	signed, _ := l.events.get(event, func() (*release.Signed, int, error) {
-		signed, _ := release.Parse(event)
+		signed, _ := release.ParseStored(event)
 		return signed, eventWeight + 2*len(event), nil
 	})
 	return signed
