@@ -39,7 +39,7 @@ type Collection struct {
 
 	h    *home.Home
 	self string // this home's key
-	// typed are the relays that the user gave.
+	// typed are the relays that the user gave, and the web addresses.
 	typed   []string
 	reviews bool
 }
@@ -85,6 +85,10 @@ func load(ctx context.Context, h *home.Home, address nostrx.Address) (*Collectio
 	}
 	if len(held) > 0 && held[0].Kind == folders.Published && held[0].Current != "" {
 		c.Folder, c.typed = &held[0], held[0].Options.Relays
+	} else {
+		for _, folder := range held {
+			c.typed = distinct(c.typed, folder.Options.Typed())
+		}
 	}
 	h.NameRelays(c.typed...)
 	return c, nil
@@ -119,6 +123,9 @@ func restrict(released, working *colz.Manifest) {
 	gone := func(npub string) bool { return working.RoleOf(npub) == colz.RoleNone }
 	released.Authors = slices.DeleteFunc(released.Authors, func(a colz.Author) bool { return gone(a.Npub) })
 	p.AllowedContributors = slices.DeleteFunc(p.AllowedContributors, gone)
+	if !w.PublicRead {
+		p.Readers = slices.DeleteFunc(p.Readers, func(npub string) bool { return !slices.Contains(w.Readers, npub) })
+	}
 	p.BlockedUsers = append(p.BlockedUsers, w.BlockedUsers...)
 	p.AllowSubmissions = p.AllowSubmissions && w.AllowSubmissions
 	p.SubmissionRequiresApproval = p.SubmissionRequiresApproval || w.SubmissionRequiresApproval
@@ -172,6 +179,8 @@ func (c *Collection) Title() string {
 	return c.Manifest.Collection.Title
 }
 
+func (c *Collection) withdrawn() bool { return c.Folder != nil && c.Folder.Withdrawal != nil }
+
 func (c *Collection) isReviewer(key string) bool { return inbox.Reviews(c.Address, c.Manifest, key) }
 
 // Receives reports whether this home takes in what others submit.
@@ -202,7 +211,11 @@ func (c *Collection) Relays() []string {
 	if c.Folder != nil {
 		return c.typed
 	}
-	return (&folders.Folder{Options: folders.Options{Relays: c.typed}, Latest: c.Signed.JSON()}).Relays()
+	return (&folders.Folder{Options: folders.Options{Relays: c.typedRelays()}, Latest: c.Signed.JSON()}).Relays()
+}
+
+func (c *Collection) typedRelays() []string {
+	return slices.DeleteFunc(slices.Clone(c.typed), func(url string) bool { return strings.HasPrefix(url, "http") })
 }
 
 // Client reaches the collection's relays and hosts, on a private network too if the user named them.

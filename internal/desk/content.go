@@ -50,6 +50,7 @@ type source struct {
 	into    blobs.Dir
 	own     string // the URL of this home's agent
 	fetcher *fetch.Fetcher
+	pace    inbox.Pace
 }
 
 func (c *Collection) newSource(ctx context.Context, id string) (*source, error) {
@@ -90,16 +91,25 @@ func (s *source) getStored(ctx context.Context, blob submissions.Blob) error {
 	if err := os.MkdirAll(string(s.into), 0o700); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, inbox.TransferTime(blob.Size))
-	defer cancel()
 	path := filepath.Join(string(s.into), blob.SHA256)
-	err := s.fetcher.Download(ctx, blob.URLs, blob.SHA256, blob.Size, path+".part", nil)
+	err := s.download(ctx, blob, path+".part")
 	if errors.Is(err, netx.ErrPrivateAddress) {
 		return fmt.Errorf("%.200s is a private address; if you trust that host, name it with `colz config trusted-hosts HOST:PORT`", blob.URLs[0])
 	} else if err != nil {
 		return err
 	}
 	return os.Rename(path+".part", path)
+}
+
+// download gives no time for what an earlier try has brought.
+func (s *source) download(ctx context.Context, blob submissions.Blob, path string) error {
+	var resumed int64
+	if info, err := os.Stat(path); err == nil {
+		resumed = info.Size()
+	}
+	return s.pace.Keep(ctx, func(ctx context.Context, report func(int64)) error {
+		return s.fetcher.Download(ctx, blob.URLs, blob.SHA256, blob.Size, path, func(done, _ int64) { report(done - resumed) })
+	})
 }
 
 // openLocal finds what was uploaded to this home's own agent, which need not be running.

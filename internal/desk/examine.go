@@ -187,7 +187,7 @@ func (c *Collection) moderate(ctx context.Context, r *record) error {
 	if err != nil {
 		return err
 	}
-	answer, err := moderation.Ask(ctx, command, limit, request)
+	answer, err := moderation.Ask(ctx, c.h.Dir, command, limit, request)
 	switch answer.Outcome {
 	case moderation.Flag:
 		r.flag = answer.Reason

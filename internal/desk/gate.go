@@ -67,14 +67,14 @@ func (g *Gate) door(address nostrx.Address) *door {
 	return g.doors[coordinate]
 }
 
-// open returns nil for a collection that is not the agent's. A hosted one that
+// open returns nil for a collection that is withdrawn or not the agent's. A hosted one that
 // cannot be read has its last known Manifest, or none.
 func (g *Gate) open(ctx context.Context, address nostrx.Address) (*Collection, error) {
 	if !g.hosts(address.Author) {
 		return nil, nil
 	}
 	c, err := load(ctx, g.h, address)
-	if err != nil {
+	if err != nil || c.withdrawn() {
 		return nil, err
 	}
 	if c.Folder != nil {

@@ -20,19 +20,16 @@ func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*Collectio
 	if c.Folder != nil {
 		return c, c.followFolder(ctx)
 	}
-	followed, err := folders.Of(ctx, h.DB, address)
-	if err != nil {
-		return nil, err
-	}
 	c.typed = distinct(address.Relays, c.typed)
-	for _, folder := range followed {
-		c.typed = distinct(c.typed, folder.Options.Relays)
-	}
 	if err := c.refresh(ctx); err != nil {
 		return nil, err
 	}
-	_, err = h.DB.ExecContext(ctx, "UPDATE submission_collections SET relays = ? WHERE coordinate = ?", encode(c.typed), address.Coordinate())
-	return c, err
+	return c, c.rememberTyped(ctx)
+}
+
+func (c *Collection) rememberTyped(ctx context.Context) error {
+	_, err := c.h.DB.ExecContext(ctx, "UPDATE submission_collections SET relays = ? WHERE coordinate = ?", encode(c.typed), c.Address.Coordinate())
+	return err
 }
 
 // Address reads a collection's address in any form, or the path of its folder, for Find and Review.
@@ -41,7 +38,8 @@ func Address(ctx context.Context, h *home.Home, text string, relays ...string) (
 	if err != nil {
 		return nostrx.Address{}, err
 	}
-	if len(target.Hints) == 0 {
+	sites := folders.SitesAmong(target.Named)
+	if len(target.Hints)+len(sites) == 0 {
 		return target.Address, nil
 	}
 	// Relays that a page named get no trust, so they are remembered only through the announcement.
@@ -49,10 +47,13 @@ func Address(ctx context.Context, h *home.Home, text string, relays ...string) (
 	if err != nil || c.Folder != nil {
 		return target.Address, err
 	}
-	c.typed = distinct(c.typed, target.Named)
+	c.typed = distinct(c.typed, target.Address.Relays, sites)
 	newest, err := target.Newest(ctx, h)
 	if err == nil && newest.Supersedes(c.Signed) {
 		err = c.adopt(ctx, newest)
+	}
+	if err == nil {
+		err = c.rememberTyped(ctx)
 	}
 	return target.Address, err
 }
@@ -64,7 +65,7 @@ func (c *Collection) refresh(ctx context.Context) error {
 	}
 	address := c.Address
 	c.h.NameRelays(c.typed...)
-	if address.Relays = c.typed; c.Signed != nil {
+	if address.Relays = c.typedRelays(); c.Signed != nil {
 		address.Relays = c.Relays()
 	}
 	newest, _, err := catalog.Locate(ctx, c.h, address)

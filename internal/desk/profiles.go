@@ -11,6 +11,7 @@ import (
 
 	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -66,6 +67,10 @@ func (c *Collection) learnNames(ctx context.Context) error {
 	}
 	own, err := c.h.GetList(ctx, home.UserRelays)
 	if err != nil || len(unknown) == 0 {
+		return err
+	}
+	// The limit is that of the gate, which these do not pass.
+	if count, _, err := c.h.Events.Usage(ctx, relay.Class{Kind: nostr.KindProfileMetadata}); err != nil || count >= maxStoredEvents {
 		return err
 	}
 	for _, profile := range c.h.Query(ctx, distinct(c.Relays(), own), nostr.Filter{Kinds: []int{nostr.KindProfileMetadata}, Authors: unknown}).Events() {

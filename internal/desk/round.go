@@ -140,7 +140,8 @@ func Tidy(ctx context.Context, h *home.Home) error {
 		DELETE FROM submission_answers WHERE received_at < ?1 AND submission NOT IN (SELECT id FROM submissions)`, cutoff.UnixMilli())
 	return errors.Join(err, inbox.Expire(ctx, h), sweepHeld(ctx, h),
 		h.Events.DropBefore(ctx, relay.Class{Kind: nostrx.KindSubmission}, cutoff), h.Events.DropBefore(ctx, withdrawals, cutoff),
-		h.Events.DropAnswered(ctx, nostrx.KindSubmission, nostrx.KindDecision, now.Add(-answeredStay)))
+		h.Events.DropAnswered(ctx, nostrx.KindSubmission, nostrx.KindDecision, now.Add(-answeredStay)),
+		h.Events.DropBefore(ctx, relay.Class{Kind: nostrx.KindDecision}, cutoff))
 }
 
 func sweepHeld(ctx context.Context, h *home.Home) error {

@@ -84,7 +84,7 @@ func (c *Collection) take(ctx context.Context, event *nostr.Event) error {
 
 func (c *Collection) takeSubmission(ctx context.Context, event *nostr.Event) error {
 	envelope, err := submissions.ParseEnvelope(event)
-	if err != nil || !timely(event) || envelope.Collection.Coordinate() != c.Address.Coordinate() || !c.Receives() && event.PubKey != c.self {
+	if err != nil || !timely(event) || c.withdrawn() || envelope.Collection.Coordinate() != c.Address.Coordinate() || !c.Receives() && event.PubKey != c.self {
 		return nil
 	}
 	if full, err := c.noRoom(ctx, event.PubKey); err != nil || full != "" {
@@ -147,8 +147,17 @@ func (c *Collection) noRoom(ctx context.Context, key string) (string, error) {
 }
 
 func (c *Collection) takeDecision(ctx context.Context, event *nostr.Event) error {
-	if !c.isReviewer(event.PubKey) || !c.Receives() && !slices.Contains(nostrx.TagValues(event, "p"), c.self) {
+	if !c.isReviewer(event.PubKey) {
 		return nil
+	}
+	// A sender keeps only the answers to what it has sent, or any curator could fill its database.
+	if !c.Receives() {
+		var sent bool
+		err := c.h.DB.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM submissions WHERE id = ? AND coordinate = ?)",
+			nostrx.TagValue(event, "e"), c.Address.Coordinate()).Scan(&sent)
+		if err != nil || !sent {
+			return err
+		}
 	}
 	d, invalid, err := c.readDecision(ctx, event)
 	if invalid != nil || err != nil {

@@ -9,8 +9,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/url"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/colz-sync/colz/db"
@@ -83,6 +85,18 @@ type Options struct {
 
 // Typed lists the URLs that the user gave for a followed folder. Their hosts may be private addresses.
 func (o Options) Typed() []string { return slices.Concat(o.Relays, o.Sites) }
+
+// SitesAmong returns the origins of the web addresses among links, each once.
+func SitesAmong(links []string) (origins []string) {
+	for _, link := range links {
+		if site, err := url.Parse(link); err == nil && strings.HasPrefix(site.Scheme, "http") {
+			if origin := site.Scheme + "://" + site.Host; !slices.Contains(origins, origin) {
+				origins = append(origins, origin)
+			}
+		}
+	}
+	return origins
+}
 
 // Retention says which old versions garbage collection keeps: those that either
 // rule keeps, or all if neither is set.

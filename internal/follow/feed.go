@@ -2,9 +2,7 @@ package follow
 
 import (
 	"context"
-	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/colz-sync/colz/internal/feedsub"
@@ -48,11 +46,5 @@ func followFeed(folder *folders.Folder, options Options) {
 	if options.Feed != "" {
 		folder.Options.Feed = options.Feed
 	}
-	for _, link := range options.Named {
-		if site, err := url.Parse(link); err == nil && strings.HasPrefix(site.Scheme, "http") {
-			if origin := site.Scheme + "://" + site.Host; !slices.Contains(folder.Options.Sites, origin) {
-				folder.Options.Sites = append(folder.Options.Sites, origin)
-			}
-		}
-	}
+	folder.Options.Sites = folders.SitesAmong(slices.Concat(folder.Options.Sites, options.Named))
 }

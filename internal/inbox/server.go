@@ -20,13 +20,8 @@ import (
 // Route starts the path of every inbox.
 const Route = "/inbox/"
 
-const (
-	// A transfer is cut off once it has taken longer than these explain.
-	transferGrace = time.Minute
-	slowestRate   = 16 << 10 // bytes a second
-	// maxUploads bounds the unfinished files, which repeats of one upload would otherwise multiply.
-	maxUploads = 16
-)
+// maxUploads bounds the unfinished files, which repeats of one upload would otherwise multiply.
+const maxUploads = 16
 
 // Rules returns the manifest of a collection that the agent publishes or hosts, or nil for any other.
 type Rules func(context.Context, nostrx.Address) (*colz.Manifest, error)
@@ -154,11 +149,6 @@ type descriptor struct {
 
 const contentType = "application/octet-stream"
 
-// TransferTime is the longest that size bytes of a submission may take.
-func TransferTime(size int64) time.Duration {
-	return transferGrace + time.Duration(size/slowestRate)*time.Second
-}
-
 func (s *server) upload(v visit) error {
 	upload, err := s.admit(v, v.ContentLength)
 	if err != nil {
@@ -180,8 +170,8 @@ func (s *server) upload(v visit) error {
 }
 
 func (s *server) receive(v visit, upload Upload) error {
-	_ = http.NewResponseController(v.w).SetReadDeadline(time.Now().Add(TransferTime(v.ContentLength)))
-	size, err := store(s.h).Copy(upload.SHA256, v.Body)
+	body := &pacedBody{body: v.Body, setDeadline: http.NewResponseController(v.w).SetReadDeadline, began: time.Now()}
+	size, err := store(s.h).Copy(upload.SHA256, body)
 	_, diskFailed := errors.AsType[*fs.PathError](err)
 	switch {
 	case errors.Is(err, blobs.ErrMismatch):
@@ -220,7 +210,7 @@ func (s *server) download(v visit) error {
 	v.w.Header().Set("Content-Type", contentType)
 	v.w.Header().Set("X-Content-Type-Options", "nosniff")
 	v.w.Header().Set("Cache-Control", "no-store")
-	_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(TransferTime(info.Size())))
+	_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(transferTime(info.Size())))
 	http.ServeContent(v.w, v.Request, "", time.Time{}, file)
 	return nil
 }

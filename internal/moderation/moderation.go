@@ -7,7 +7,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
 	"strings"
 	"time"
 
@@ -56,10 +55,10 @@ type Answer struct {
 	Reason  string
 }
 
-// Ask runs command in the system's shell. Nothing that a submitter wrote is in
+// Ask runs command in the system's shell, in colz's home. Nothing that a submitter wrote is in
 // its arguments, its environment or the names of the files. It fails unless the
 // command exits with 0 in time and prints an outcome.
-func Ask(ctx context.Context, command string, limit time.Duration, request Request) (Answer, error) {
+func Ask(ctx context.Context, homeDir, command string, limit time.Duration, request Request) (Answer, error) {
 	input, err := json.Marshal(request)
 	if err != nil {
 		return Answer{}, err
@@ -68,7 +67,9 @@ func Ask(ctx context.Context, command string, limit time.Duration, request Reque
 	defer cancel()
 	var stdout, stderr head
 	process := shell.Command(limited, command)
-	process.Env = append(os.Environ(), "COLZ_SUBMISSION_ID="+request.ID, "COLZ_SUBMISSION_DIR="+request.Dir, "COLZ_SUBMITTER="+request.Submitter)
+	// Not the current folder, which may be a collection in which a submitter has planted a program or its configuration.
+	process.Dir = homeDir
+	process.Env = shell.Environment("COLZ_HOME="+homeDir, "COLZ_SUBMISSION_ID="+request.ID, "COLZ_SUBMISSION_DIR="+request.Dir, "COLZ_SUBMITTER="+request.Submitter)
 	process.Stdin, process.Stdout, process.Stderr, process.WaitDelay = bytes.NewReader(input), &stdout, &stderr, pipeGrace
 	switch err := process.Run(); {
 	case err == nil:

@@ -15,9 +15,17 @@ func TestAsk(t *testing.T) {
 		"echo; echo 'FLAG: too odd'; echo x": {Flag, "too odd"},
 		`grep -qF '$(echo flag)' && echo reject $COLZ_SUBMISSION_ID`: {Reject, "ab"},
 	} {
-		if got, err := Ask(t.Context(), command, time.Minute, request); got != want || err != nil {
+		if got, err := Ask(t.Context(), t.TempDir(), command, time.Minute, request); got != want || err != nil {
 			t.Errorf("%s: %v, %v", command, got, err)
 		}
+	}
+}
+
+func TestTheCommandGetsNoPassphraseAndNoPlantedFiles(t *testing.T) {
+	t.Setenv("COLZ_PASSPHRASE", "secret")
+	got, err := Ask(t.Context(), t.TempDir(), `echo flag "[$COLZ_PASSPHRASE]" "[$(ls)]"`, time.Minute, Request{})
+	if got.Reason != "[] []" || err != nil {
+		t.Errorf("%v, %v", got, err)
 	}
 }
 
@@ -28,11 +36,11 @@ func TestAskFails(t *testing.T) {
 		"true":                               "must print",
 		"yes | head -c 1000000":              "must print",
 	} {
-		if _, err := Ask(t.Context(), command, time.Minute, Request{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Ask(t.Context(), t.TempDir(), command, time.Minute, Request{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", command, err)
 		}
 	}
-	if _, err := Ask(t.Context(), "sleep 600; echo pass", 50*time.Millisecond, Request{}); err == nil || !strings.Contains(err.Error(), "no answer within") {
+	if _, err := Ask(t.Context(), t.TempDir(), "sleep 600; echo pass", 50*time.Millisecond, Request{}); err == nil || !strings.Contains(err.Error(), "no answer within") {
 		t.Errorf("a command that hangs: %v", err)
 	}
 }

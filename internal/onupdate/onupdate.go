@@ -8,9 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"os/exec"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -79,11 +77,9 @@ func run(ctx context.Context, h *home.Home, update Update) error {
 	}
 }
 
-// environment leaves out colz's own variables, which may hold a passphrase.
 func (u Update) environment(homeDir string) []string {
-	inherited := slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "COLZ_") })
 	oneLine := func(text string) string { return plaintext.Line(fmt.Sprintf("%.*s", maxValueRunes, text)) }
-	return append(inherited,
+	return shell.Environment(
 		"COLZ_HOME="+homeDir,
 		"COLZ_DIR="+u.Dir,
 		"COLZ_ADDRESS="+u.Address,
