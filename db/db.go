@@ -57,30 +57,3 @@ func dataSourceName(path string) (string, error) {
 	rooted := "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/")
 	return (&url.URL{Scheme: "file", Path: rooted, RawQuery: options.Encode()}).String(), nil
 }
-
-// Write runs change in one immediate transaction and commits unless it fails.
-func Write(ctx context.Context, database *sql.DB, change func(*sql.Tx) error) error {
-	tx, err := database.BeginTx(ctx, nil)
-	if err != nil {
-		return err
-	}
-	if err := change(tx); err != nil {
-		_ = tx.Rollback()
-		return err
-	}
-	return tx.Commit()
-}
-
-// Collect drains and closes rows, reading each with scan.
-func Collect[T any](rows *sql.Rows, scan func(*sql.Rows, *T) error) ([]T, error) {
-	defer rows.Close()
-	var all []T
-	for rows.Next() {
-		var one T
-		if err := scan(rows, &one); err != nil {
-			return nil, err
-		}
-		all = append(all, one)
-	}
-	return all, rows.Err()
-}

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 func check(t *testing.T, err error) {
@@ -29,7 +31,7 @@ func TestFirstOpenersAndWritersTakeTurns(t *testing.T) {
 			if err != nil {
 				return err
 			}
-			return errors.Join(Write(t.Context(), database, func(tx *sql.Tx) error {
+			return errors.Join(dbx.Write(t.Context(), database, func(tx *sql.Tx) error {
 				var count int
 				if err := tx.QueryRow("SELECT count(*) FROM settings").Scan(&count); err != nil {
 					return err

@@ -8,6 +8,8 @@ import (
 	"io/fs"
 
 	"github.com/gofrs/flock"
+
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // Migrations apply in name order and user_version counts them, so a released
@@ -38,7 +40,7 @@ func migrate(ctx context.Context, database *sql.DB, path string) error {
 	if _, err := database.ExecContext(ctx, "PRAGMA journal_mode = WAL"); err != nil {
 		return err
 	}
-	return Write(ctx, database, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, database, func(tx *sql.Tx) error {
 		for _, name := range names[applied:] {
 			script, err := migrations.ReadFile(name)
 			if err != nil {

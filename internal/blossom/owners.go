@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 type descriptor struct {
@@ -49,7 +49,7 @@ func (s *Server) addOwner(ctx context.Context, pubkey string, d descriptor, exis
 	if _, err := s.options.Blobs.Stat(d.SHA256); err != nil {
 		return d, refusal{http.StatusServiceUnavailable, "the blob was deleted meanwhile: send it again"}
 	}
-	err := db.Write(ctx, s.options.DB, func(tx *sql.Tx) error {
+	err := dbx.Write(ctx, s.options.DB, func(tx *sql.Tx) error {
 		err := tx.QueryRowContext(ctx, `
 			INSERT INTO blossom_blobs (sha256, size, type, borrowed) VALUES (?, ?, ?, ?)
 			ON CONFLICT DO UPDATE SET type = type RETURNING type`, d.SHA256, d.Size, d.Type, existed).Scan(&d.Type)
@@ -78,7 +78,7 @@ func (s *Server) removeOwner(ctx context.Context, pubkey, sha string) error {
 	}
 	ctx = context.WithoutCancel(ctx)
 	keep := true
-	err = db.Write(ctx, s.options.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, s.options.DB, func(tx *sql.Tx) error {
 		if _, err := tx.ExecContext(ctx, `DELETE FROM blossom_owners WHERE sha256 = ? AND pubkey = ?`, sha, pubkey); err != nil {
 			return err
 		}
@@ -120,7 +120,7 @@ func (s *Server) owned(ctx context.Context, p page) ([]descriptor, error) {
 	if err != nil {
 		return nil, err
 	}
-	return db.Collect(rows, func(rows *sql.Rows, d *descriptor) error {
+	return dbx.Collect(rows, func(rows *sql.Rows, d *descriptor) error {
 		return rows.Scan(&d.SHA256, &d.Size, &d.Type, &d.Uploaded)
 	})
 }

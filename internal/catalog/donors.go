@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/pull"
@@ -37,7 +37,7 @@ func (h Holdings) prefixes() map[uint64]bool {
 }
 
 // UpdateHints records what a folder has gained and lost, so that Donors need not open every collection.
-func UpdateHints(ctx context.Context, q db.Querier, folder *folders.Folder, old, next Holdings) error {
+func UpdateHints(ctx context.Context, q dbx.Querier, folder *folders.Folder, old, next Holdings) error {
 	before, after := old.prefixes(), next.prefixes()
 	_, err := q.ExecContext(ctx, "DELETE FROM content_hints WHERE folder = ? AND prefix IN (SELECT value FROM json_each(?))",
 		folder.ID, jsonList(before, after))
@@ -105,7 +105,7 @@ func hintedFolders(ctx context.Context, h *home.Home, except int64, wanted []chu
 	for _, sum := range wanted {
 		prefixes[sum.Prefix()] = true
 	}
-	return db.Select(ctx, h.DB, db.Column[int64], `SELECT folder FROM content_hints
+	return dbx.Select(ctx, h.DB, dbx.Column[int64], `SELECT folder FROM content_hints
 		WHERE prefix IN (SELECT value FROM json_each(?)) AND folder != ? GROUP BY folder ORDER BY count(*) DESC LIMIT ?`,
 		jsonList(prefixes, nil), except, maxDonors)
 }

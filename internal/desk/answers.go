@@ -5,7 +5,7 @@ import (
 	"database/sql"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/submissions"
 )
 
@@ -28,11 +28,11 @@ func saveAnswer(ctx context.Context, tx *sql.Tx, d submissions.Decision, withdra
 }
 
 // answers returns the decisions on a submission, and whether its sender has withdrawn it.
-func (r *record) answers(ctx context.Context, q db.Querier) (decisions []submissions.Decision, withdrawn bool, err error) {
-	decisions, err = db.Select(ctx, q, func(rows *sql.Rows, d *submissions.Decision) error {
+func (r *record) answers(ctx context.Context, q dbx.Querier) (decisions []submissions.Decision, withdrawn bool, err error) {
+	decisions, err = dbx.Select(ctx, q, func(rows *sql.Rows, d *submissions.Decision) error {
 		var created int64
 		err := rows.Scan(&d.ID, &d.Reviewer, &created, &d.Approved, &d.Reason, &d.Path, &d.Version)
-		d.SubmissionID, d.Created = r.ID, db.Time(created)
+		d.SubmissionID, d.Created = r.ID, dbx.Time(created)
 		return err
 	}, "SELECT event, author, created_at, approved, reason, path, version FROM submission_answers WHERE submission = ? AND NOT withdraws", r.ID)
 	if err != nil {
@@ -44,9 +44,9 @@ func (r *record) answers(ctx context.Context, q db.Querier) (decisions []submiss
 }
 
 // nextAnswerTime is now, or the second after key's last decision, so that the new one replaces it.
-func (r *record) nextAnswerTime(ctx context.Context, q db.Querier, key string) (time.Time, error) {
+func (r *record) nextAnswerTime(ctx context.Context, q dbx.Querier, key string) (time.Time, error) {
 	var next int64
 	err := q.QueryRowContext(ctx, "SELECT max(?, coalesce(max(created_at), 0) + 1000) FROM submission_answers WHERE submission = ? AND author = ? AND NOT withdraws",
 		time.Now().UnixMilli(), r.ID, key).Scan(&next)
-	return db.Time(next), err
+	return dbx.Time(next), err
 }

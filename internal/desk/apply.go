@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/nostrx"
@@ -65,7 +65,7 @@ func (c *Collection) apply(ctx context.Context, approved []ruling) error {
 
 // holdBack records why approved submissions are still open: their conflict, or else the release's failure.
 func (a *application) holdBack(ctx context.Context, failure error) error {
-	return db.Write(ctx, a.h.DB, func(tx *sql.Tx) (err error) {
+	return dbx.Write(ctx, a.h.DB, func(tx *sql.Tx) (err error) {
 		for _, r := range a.approved {
 			conflict := a.problems[r.ID]
 			switch problem := cmp.Or(conflict, failure); {

@@ -15,10 +15,10 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/inbox"
@@ -251,8 +251,8 @@ const (
 	attended  = "SELECT coordinate FROM submission_collections WHERE reviews UNION SELECT coordinate FROM submissions WHERE open"
 )
 
-func selectAddresses(ctx context.Context, q db.Querier, query string, args ...any) ([]nostrx.Address, error) {
-	return db.Select(ctx, q, func(rows *sql.Rows, address *nostrx.Address) (err error) {
+func selectAddresses(ctx context.Context, q dbx.Querier, query string, args ...any) ([]nostrx.Address, error) {
+	return dbx.Select(ctx, q, func(rows *sql.Rows, address *nostrx.Address) (err error) {
 		var coordinate string
 		if err = rows.Scan(&coordinate); err == nil {
 			*address, err = nostrx.ParseCoordinate(coordinate)

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/curate"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -191,7 +191,7 @@ func Abandon(ctx context.Context, h *home.Home, id string, deliveries []outbox.D
 		return nil
 	}
 	refusal := fmt.Errorf("no relay of the collection takes the submission: %s", deliveries[0].Answer)
-	return errors.Join(refusal, db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	return errors.Join(refusal, dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		r, err := get(ctx, tx, id)
 		if err != nil {
 			return err

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/fetch"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
@@ -68,7 +68,7 @@ func (c *Collection) giveUp(ctx context.Context, r *record, problem error) error
 		}
 	}
 	// One that moderation cannot answer is logged as pending all the same.
-	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, "UPDATE submissions SET weight = ?, news = news + (stage = ? AND NOT logged) WHERE id = ?", weight, fetched, r.ID)
 		return errors.Join(err, r.stall(ctx, tx, problem))
 	})
@@ -161,7 +161,7 @@ func (c *Collection) reserve(ctx context.Context, r *record, weight int64) error
 	if free, known := fsx.FreeSpace(c.h.Dir); known && weight > free-spareSpace {
 		return fmt.Errorf("its %s do not fit on this home's disk", plaintext.Bytes(weight))
 	}
-	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
 		var others int64
 		if err := tx.QueryRowContext(ctx, "SELECT coalesce(sum(weight), 0) FROM submissions WHERE open AND id != ?", r.ID).Scan(&others); err != nil {
 			return err
@@ -224,10 +224,10 @@ type Task struct {
 
 // Unexamined lists up to limit tasks, those that are due first and the smallest among them first.
 func Unexamined(ctx context.Context, h *home.Home, limit int) ([]Task, error) {
-	return db.Select(ctx, h.DB, func(rows *sql.Rows, task *Task) error {
+	return dbx.Select(ctx, h.DB, func(rows *sql.Rows, task *Task) error {
 		var due int64
 		err := rows.Scan(&task.ID, &due)
-		task.Due = db.Time(due)
+		task.Due = dbx.Time(due)
 		return err
 	}, `SELECT id, retry_at FROM submissions WHERE open AND (stage = ? OR stage != ? AND coordinate IN (`+published+`))
 		AND (stage != ? OR `+moderated+`) ORDER BY retry_at, size LIMIT ?`, unlisted, ready, fetched, limit)

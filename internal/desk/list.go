@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
@@ -48,7 +48,7 @@ const (
 )
 
 func list(ctx context.Context, h *home.Home, where string, args ...any) ([]Summary, error) {
-	all, err := db.Select(ctx, h.DB, scanSummary, `SELECT id, coordinate, submitter, created_at, state, size, verdict, flag, problem, description, paths
+	all, err := dbx.Select(ctx, h.DB, scanSummary, `SELECT id, coordinate, submitter, created_at, state, size, verdict, flag, problem, description, paths
 		FROM submissions WHERE `+where+` ORDER BY created_at, rowid`, args...)
 	if err != nil || len(all) == 0 {
 		return []Summary{}, err
@@ -93,7 +93,7 @@ func scanSummary(rows *sql.Rows, s *Summary) error {
 	}
 	var o outcome
 	err := errors.Join(json.Unmarshal(verdict, &o), json.Unmarshal(paths, &s.Paths))
-	s.Submitter, s.Created, s.Reviewers = nostrx.Npub(s.key), db.Time(created).UTC(), []string{}
+	s.Submitter, s.Created, s.Reviewers = nostrx.Npub(s.key), dbx.Time(created).UTC(), []string{}
 	s.Required, s.Reason, s.To, s.Version = o.Required, o.Reason, o.Path, o.Version
 	for _, key := range o.By {
 		s.Reviewers = append(s.Reviewers, nostrx.Npub(key))
@@ -153,7 +153,7 @@ func Resolve(ctx context.Context, h *home.Home, prefix string) (string, error) {
 	if !IsID(prefix) {
 		return "", fmt.Errorf("%.80q is not a submission's id; give at least its first %d digits, as `colz submissions` shows them", prefix, leastPrefix)
 	}
-	ids, err := db.Select(ctx, h.DB, db.Column[string], "SELECT id FROM submissions WHERE id >= ?1 AND id < ?1 || 'g' LIMIT 2", strings.ToLower(prefix))
+	ids, err := dbx.Select(ctx, h.DB, dbx.Column[string], "SELECT id FROM submissions WHERE id >= ?1 AND id < ?1 || 'g' LIMIT 2", strings.ToLower(prefix))
 	switch {
 	case err != nil:
 		return "", err

@@ -9,7 +9,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/relay"
 	"github.com/colz-sync/colz/nostrx"
@@ -51,7 +51,7 @@ func LearnNames(ctx context.Context, h *home.Home) error {
 
 // learnNames asks the collection's relays and the user's for the profiles of senders who wait and have none here.
 func (c *Collection) learnNames(ctx context.Context) error {
-	keys, err := db.Select(ctx, c.h.DB, db.Column[string], "SELECT DISTINCT submitter FROM submissions WHERE open AND coordinate = ? AND submitter != ?", c.Address.Coordinate(), c.self)
+	keys, err := dbx.Select(ctx, c.h.DB, dbx.Column[string], "SELECT DISTINCT submitter FROM submissions WHERE open AND coordinate = ? AND submitter != ?", c.Address.Coordinate(), c.self)
 	if err != nil || len(keys) == 0 {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
@@ -98,7 +98,7 @@ func scanRecord(rows *sql.Rows, r *record) error {
 	var stored content
 	r.Collection, err = nostrx.ParseCoordinate(coordinate)
 	err = errors.Join(err, json.Unmarshal(verdict, &r.outcome), json.Unmarshal(encoded, &stored))
-	r.Created, r.received, r.retryAt = db.Time(created).UTC(), db.Time(received), db.Time(retryAt)
+	r.Created, r.received, r.retryAt = dbx.Time(created).UTC(), dbx.Time(received), dbx.Time(retryAt)
 	r.Changes, r.ChangesRef, r.mismatched, r.rejection = stored.Changes, stored.Ref, stored.Mismatched, stored.Rejection
 	return err
 }
@@ -106,8 +106,8 @@ func scanRecord(rows *sql.Rows, r *record) error {
 // ErrNotFound means that the home knows no submission by an id.
 var ErrNotFound = errors.New("no such submission")
 
-func get(ctx context.Context, q db.Querier, id string) (*record, error) {
-	found, err := db.Select(ctx, q, scanRecord, selectRecords+"WHERE id = ?", id)
+func get(ctx context.Context, q dbx.Querier, id string) (*record, error) {
+	found, err := dbx.Select(ctx, q, scanRecord, selectRecords+"WHERE id = ?", id)
 	if err != nil {
 		return nil, err
 	}
@@ -118,7 +118,7 @@ func get(ctx context.Context, q db.Querier, id string) (*record, error) {
 }
 
 // insert does nothing if the submission is known.
-func (r *record) insert(ctx context.Context, q db.Querier, unanswered bool) error {
+func (r *record) insert(ctx context.Context, q dbx.Querier, unanswered bool) error {
 	paths, stored := encode(r.paths()), r.content()
 	_, err := q.ExecContext(ctx, `INSERT OR IGNORE INTO submissions
 		(id, coordinate, submitter, created_at, received_at, state, open, stage, news, unanswered, weight, count, size, verdict, flag, description, paths, content)
@@ -129,7 +129,7 @@ func (r *record) insert(ctx context.Context, q db.Querier, unanswered bool) erro
 }
 
 // advance stores what examining has found, and has the submission judged again.
-func (r *record) advance(ctx context.Context, q db.Querier, to stage) error {
+func (r *record) advance(ctx context.Context, q dbx.Querier, to stage) error {
 	r.stage, r.problem, r.attempts = to, "", 0
 	_, err := q.ExecContext(ctx, `UPDATE submissions SET stage = ?, count = ?, size = ?, flag = ?, paths = ?, content = ?,
 		problem = '', attempts = 0, retry_at = 0, news = news + 1 WHERE id = ? AND open`,
@@ -141,7 +141,7 @@ func (r *record) advance(ctx context.Context, q db.Querier, to stage) error {
 const patientAfter = 12
 
 // stall records why a submission cannot go on, and when to try again.
-func (r *record) stall(ctx context.Context, q db.Querier, problem error) error {
+func (r *record) stall(ctx context.Context, q dbx.Querier, problem error) error {
 	pause := netx.Backoff(r.attempts + 2)
 	if r.attempts >= patientAfter {
 		pause = time.Hour
@@ -153,7 +153,7 @@ func (r *record) stall(ctx context.Context, q db.Querier, problem error) error {
 }
 
 // saveVerdict consumes the news that the record was read with, and no later one.
-func (r *record) saveVerdict(ctx context.Context, q db.Querier, v submissions.Verdict) error {
+func (r *record) saveVerdict(ctx context.Context, q dbx.Querier, v submissions.Verdict) error {
 	r.state, r.outcome = v.State, outcome{By: v.By, Required: v.Required, Reason: v.Reason, Path: v.Path, Version: v.Version}
 	_, err := q.ExecContext(ctx, `UPDATE submissions SET state = ?, verdict = ?, logged = ?, news = max(0, news - ?),
 		stage = iif(?5, ?6, stage), problem = iif(?5, '', problem), retry_at = iif(?5, 0, retry_at) WHERE id = ?7 AND open`,
@@ -162,7 +162,7 @@ func (r *record) saveVerdict(ctx context.Context, q db.Querier, v submissions.Ve
 }
 
 // close makes a verdict final, and drops the content that came in the event.
-func (r *record) close(ctx context.Context, q db.Querier, v submissions.Verdict, unanswered bool) error {
+func (r *record) close(ctx context.Context, q dbx.Querier, v submissions.Verdict, unanswered bool) error {
 	if err := r.saveVerdict(ctx, q, v); err != nil {
 		return err
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/workdir"
 	"github.com/colz-sync/colz/submissions"
@@ -41,7 +41,7 @@ func (c *Collection) queueLines(ctx context.Context, tx *sql.Tx, r ruling) error
 // writeLog moves queued lines into the folder. After a crash in between, the folder does not take them twice.
 func (c *Collection) writeLog(ctx context.Context) error {
 	coordinate := c.Address.Coordinate()
-	queued, err := db.Select(ctx, c.h.DB, db.Column[string], "SELECT lines FROM submission_log WHERE coordinate = ? ORDER BY serial", coordinate)
+	queued, err := dbx.Select(ctx, c.h.DB, dbx.Column[string], "SELECT lines FROM submission_log WHERE coordinate = ? ORDER BY serial", coordinate)
 	if err != nil || len(queued) == 0 {
 		return err
 	}
@@ -64,7 +64,7 @@ func (c *Collection) writeLog(ctx context.Context) error {
 
 // answer tells senders and admins the outcomes that the owner has not signed yet.
 func (c *Collection) answer(ctx context.Context) error {
-	ids, err := db.Select(ctx, c.h.DB, db.Column[string], "SELECT id FROM submissions WHERE unanswered AND coordinate = ?", c.Address.Coordinate())
+	ids, err := dbx.Select(ctx, c.h.DB, dbx.Column[string], "SELECT id FROM submissions WHERE unanswered AND coordinate = ?", c.Address.Coordinate())
 	if err != nil || len(ids) == 0 {
 		return err
 	}

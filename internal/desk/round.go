@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/internal/relay"
@@ -153,7 +153,7 @@ func sweepHeld(ctx context.Context, h *home.Home) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	unneeded, err := db.Select(ctx, h.DB, db.Column[string], "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT id FROM submissions WHERE open)", encode(ids))
+	unneeded, err := dbx.Select(ctx, h.DB, dbx.Column[string], "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT id FROM submissions WHERE open)", encode(ids))
 	for _, id := range unneeded {
 		err = errors.Join(err, os.RemoveAll(string(held(h, id))))
 	}

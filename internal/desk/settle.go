@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
@@ -81,7 +81,7 @@ func (c *Collection) unsettled(ctx context.Context, eager bool) ([]string, error
 	var judgedBy string
 	err := c.h.DB.QueryRowContext(ctx, "SELECT judged_by FROM submission_collections WHERE coordinate = ?", coordinate).Scan(&judgedBy)
 	if err == nil && judgedBy != hash {
-		err = db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+		err = dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
 			_, marking := tx.ExecContext(ctx, "UPDATE submissions SET news = news + 1 WHERE coordinate = ? AND open", coordinate)
 			_, noting := tx.ExecContext(ctx, "UPDATE submission_collections SET judged_by = ? WHERE coordinate = ?", hash, coordinate)
 			return errors.Join(marking, noting)
@@ -90,7 +90,7 @@ func (c *Collection) unsettled(ctx context.Context, eager bool) ([]string, error
 	if err != nil {
 		return nil, err
 	}
-	return db.Select(ctx, c.h.DB, db.Column[string], "SELECT id FROM ("+awaitingVerdict+") WHERE coordinate = ? AND (? OR due <= ?) ORDER BY created_at, serial",
+	return dbx.Select(ctx, c.h.DB, dbx.Column[string], "SELECT id FROM ("+awaitingVerdict+") WHERE coordinate = ? AND (? OR due <= ?) ORDER BY created_at, serial",
 		coordinate, eager, time.Now().UnixMilli())
 }
 
@@ -114,7 +114,7 @@ func (c *Collection) settle(ctx context.Context, ids []string) error {
 		}
 		rulings = append(rulings, ruled)
 	}
-	err = db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
 		for _, ruled := range rulings {
 			if err := c.record(ctx, tx, ruled); err != nil {
 				return err
@@ -219,11 +219,11 @@ func (c *Collection) record(ctx context.Context, tx *sql.Tx, r ruling) error {
 // Unsettled says when each collection that has something to settle is due.
 func Unsettled(ctx context.Context, h *home.Home) (map[string]time.Time, error) {
 	due := map[string]time.Time{}
-	_, err := db.Select(ctx, h.DB, func(rows *sql.Rows, _ *struct{}) error {
+	_, err := dbx.Select(ctx, h.DB, func(rows *sql.Rows, _ *struct{}) error {
 		var coordinate string
 		var at int64
 		err := rows.Scan(&coordinate, &at)
-		due[coordinate] = db.Time(at)
+		due[coordinate] = dbx.Time(at)
 		return err
 	}, `SELECT coordinate, min(due) FROM (SELECT coordinate, due FROM (`+awaitingVerdict+`)
 		UNION ALL SELECT coordinate, 0 FROM submissions WHERE unanswered AND coordinate IN (`+published+`)

@@ -10,8 +10,8 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
 	"github.com/colz-sync/colz/submissions"
@@ -164,7 +164,7 @@ func (c *Collection) takeDecision(ctx context.Context, event *nostr.Event) error
 		c.h.Log.Debug("ignored a decision", "event", event.ID, "error", errors.Join(invalid, err))
 		return err
 	}
-	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error { return saveAnswer(ctx, tx, d, false) })
+	return dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error { return saveAnswer(ctx, tx, d, false) })
 }
 
 // takeWithdrawal also keeps one whose submission has not come yet, while there is room.
@@ -173,7 +173,7 @@ func takeWithdrawal(ctx context.Context, h *home.Home, event *nostr.Event) error
 	if len(ids) == 0 || nostrx.Verify(event) != nil {
 		return nil
 	}
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		for _, id := range ids[:min(len(ids), maxWithdrawnAtOnce)] {
 			var wanted bool
 			err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM submissions WHERE id = ? AND submitter = ?)

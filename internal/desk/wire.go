@@ -8,7 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/inbox"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/submissions"
@@ -111,7 +111,7 @@ func (c *Collection) queue(ctx context.Context, event *nostr.Event, record func(
 	if err := signer.Sign(ctx, event); err != nil {
 		return err
 	}
-	return db.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, c.h.DB, func(tx *sql.Tx) error {
 		if err := record(tx); err != nil {
 			return err
 		}

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
@@ -38,13 +38,13 @@ const selectStates = "SELECT folder, etag, last_modified, announcement, polled_a
 func scanState(rows *sql.Rows, s *State) error {
 	var polledAt, retryAt int64
 	err := rows.Scan(&s.folder, &s.etag, &s.lastModified, &s.announcement, &polledAt, &retryAt, &s.failures, &s.problem, &s.refused)
-	s.polledAt, s.retryAt = db.Time(polledAt), db.Time(retryAt)
+	s.polledAt, s.retryAt = dbx.Time(polledAt), dbx.Time(retryAt)
 	return err
 }
 
 // States returns every State by its folder's ID.
-func States(ctx context.Context, q db.Querier) (map[int64]State, error) {
-	all, err := db.Select(ctx, q, scanState, selectStates)
+func States(ctx context.Context, q dbx.Querier) (map[int64]State, error) {
+	all, err := dbx.Select(ctx, q, scanState, selectStates)
 	states := make(map[int64]State, len(all))
 	for _, state := range all {
 		states[state.folder] = state
@@ -52,8 +52,8 @@ func States(ctx context.Context, q db.Querier) (map[int64]State, error) {
 	return states, err
 }
 
-func stateOf(ctx context.Context, q db.Querier, folderID int64) (State, error) {
-	found, err := db.Select(ctx, q, scanState, selectStates+"WHERE folder = ?", folderID)
+func stateOf(ctx context.Context, q dbx.Querier, folderID int64) (State, error) {
+	found, err := dbx.Select(ctx, q, scanState, selectStates+"WHERE folder = ?", folderID)
 	if len(found) == 0 {
 		return State{folder: folderID}, err
 	}
@@ -61,14 +61,14 @@ func stateOf(ctx context.Context, q db.Querier, folderID int64) (State, error) {
 }
 
 // save writes nothing for a folder that was unsubscribed meanwhile.
-func (s State) save(ctx context.Context, q db.Querier) error {
+func (s State) save(ctx context.Context, q dbx.Querier) error {
 	_, err := q.ExecContext(ctx, "INSERT OR REPLACE INTO feed_polls SELECT id, ?, ?, ?, ?, ?, ?, ?, ? FROM folders WHERE id = ?",
 		s.etag, s.lastModified, s.announcement, s.polledAt.UnixMilli(), max(0, s.retryAt.UnixMilli()), s.failures, s.problem, s.refused, s.folder)
 	return err
 }
 
 // Begin records that a folder's feed has just been read, and carried signed.
-func Begin(ctx context.Context, q db.Querier, folderID int64, signed *release.Signed) error {
+func Begin(ctx context.Context, q dbx.Querier, folderID int64, signed *release.Signed) error {
 	return State{folder: folderID, announcement: signed.JSON(), polledAt: time.Now()}.save(ctx, q)
 }
 

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -173,7 +173,7 @@ func scanFolder(rows *sql.Rows, f *Folder) error {
 	if withdrawnAt.Valid {
 		f.Withdrawal = &Withdrawal{Time: time.Unix(withdrawnAt.Int64, 0).UTC(), Reason: reason.String}
 	}
-	f.RetryAt, f.ChangedAt = db.Time(retryAt), db.Time(changedAt)
+	f.RetryAt, f.ChangedAt = dbx.Time(retryAt), dbx.Time(changedAt)
 	if f.Address, err = nostrx.ParseCoordinate(coordinate); err != nil {
 		return err
 	}
@@ -181,24 +181,24 @@ func scanFolder(rows *sql.Rows, f *Folder) error {
 }
 
 // All lists every folder by path.
-func All(ctx context.Context, q db.Querier) ([]Folder, error) {
-	return db.Select(ctx, q, scanFolder, selectFolders+"ORDER BY dir")
+func All(ctx context.Context, q dbx.Querier) ([]Folder, error) {
+	return dbx.Select(ctx, q, scanFolder, selectFolders+"ORDER BY dir")
 }
 
 // Of lists the folders that hold a collection, a published one first.
-func Of(ctx context.Context, q db.Querier, address nostrx.Address) ([]Folder, error) {
-	return db.Select(ctx, q, scanFolder, selectFolders+"WHERE coordinate = ? ORDER BY kind DESC, id", address.Coordinate())
+func Of(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]Folder, error) {
+	return dbx.Select(ctx, q, scanFolder, selectFolders+"WHERE coordinate = ? ORDER BY kind DESC, id", address.Coordinate())
 }
 
 // At finds the folder with a resolved path, or returns ErrNotFound.
-func At(ctx context.Context, q db.Querier, dir string) (*Folder, error) {
-	found, err := db.Select(ctx, q, scanFolder, selectFolders+"WHERE dir = ?", dir)
+func At(ctx context.Context, q dbx.Querier, dir string) (*Folder, error) {
+	found, err := dbx.Select(ctx, q, scanFolder, selectFolders+"WHERE dir = ?", dir)
 	return only(found, err, dir)
 }
 
 // Get finds a folder by its id, or returns ErrNotFound.
-func Get(ctx context.Context, q db.Querier, id int64) (*Folder, error) {
-	found, err := db.Select(ctx, q, scanFolder, selectFolders+"WHERE id = ?", id)
+func Get(ctx context.Context, q dbx.Querier, id int64) (*Folder, error) {
+	found, err := dbx.Select(ctx, q, scanFolder, selectFolders+"WHERE id = ?", id)
 	return only(found, err, "the folder")
 }
 
@@ -213,7 +213,7 @@ func only(found []Folder, err error, name string) (*Folder, error) {
 }
 
 // Save stores a folder's place and options, and gives a new folder its ID.
-func (f *Folder) Save(ctx context.Context, q db.Querier) error {
+func (f *Folder) Save(ctx context.Context, q dbx.Querier) error {
 	options, err := json.Marshal(f.Options)
 	if err != nil {
 		return err
@@ -228,7 +228,7 @@ func (f *Folder) Save(ctx context.Context, q db.Querier) error {
 }
 
 // Forget drops all that the home knows of a folder. Its files are not touched.
-func (f *Folder) Forget(ctx context.Context, q db.Querier) error {
+func (f *Folder) Forget(ctx context.Context, q dbx.Querier) error {
 	if _, err := q.ExecContext(ctx, "DELETE FROM content_hints WHERE folder = ?", f.ID); err != nil {
 		return err
 	}
@@ -237,6 +237,6 @@ func (f *Folder) Forget(ctx context.Context, q db.Querier) error {
 }
 
 // NamedRelays lists, each once, the relays in the options of all folders.
-func NamedRelays(ctx context.Context, q db.Querier) ([]string, error) {
-	return db.Select(ctx, q, db.Column[string], "SELECT DISTINCT value FROM folders, json_each(options, '$.relays')")
+func NamedRelays(ctx context.Context, q dbx.Querier) ([]string, error) {
+	return dbx.Select(ctx, q, dbx.Column[string], "SELECT DISTINCT value FROM folders, json_each(options, '$.relays')")
 }

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/fsx"
 )
 
@@ -46,7 +46,7 @@ func decodeRecord(data []byte) Record {
 }
 
 // Inventory loads the folder's inventory.
-func (f *Folder) Inventory(ctx context.Context, q db.Querier) (Inventory, error) {
+func (f *Folder) Inventory(ctx context.Context, q dbx.Querier) (Inventory, error) {
 	rows, err := q.QueryContext(ctx, "SELECT path, record FROM folder_files WHERE folder = ?", f.ID)
 	if err != nil {
 		return nil, err

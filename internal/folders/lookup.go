@@ -3,12 +3,12 @@ package folders
 import (
 	"context"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // Lookup returns one record of the inventory, or the zero Record, which matches no file.
-func (f *Folder) Lookup(ctx context.Context, q db.Querier, path string) (Record, error) {
-	found, err := db.Select(ctx, q, db.Column[[]byte], "SELECT record FROM folder_files WHERE folder = ? AND path = ?", f.ID, path)
+func (f *Folder) Lookup(ctx context.Context, q dbx.Querier, path string) (Record, error) {
+	found, err := dbx.Select(ctx, q, dbx.Column[[]byte], "SELECT record FROM folder_files WHERE folder = ? AND path = ?", f.ID, path)
 	if len(found) == 0 || len(found[0]) != recordSize {
 		return Record{}, err
 	}

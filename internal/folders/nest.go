@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/ignore"
 )
 
@@ -35,12 +35,12 @@ func (f *Folder) Parent() int64 {
 }
 
 // Children lists the folders that came with this one.
-func (f *Folder) Children(ctx context.Context, q db.Querier) ([]Folder, error) {
-	return db.Select(ctx, q, scanFolder, selectFolders+"WHERE options ->> '$.nest.parent' = ? ORDER BY dir", f.ID)
+func (f *Folder) Children(ctx context.Context, q dbx.Querier) ([]Folder, error) {
+	return dbx.Select(ctx, q, scanFolder, selectFolders+"WHERE options ->> '$.nest.parent' = ? ORDER BY dir", f.ID)
 }
 
 // CountNested counts the folders, at any depth inside this one, that came with another.
-func (f *Folder) CountNested(ctx context.Context, q db.Querier) (count int, err error) {
+func (f *Folder) CountNested(ctx context.Context, q dbx.Querier) (count int, err error) {
 	err = q.QueryRowContext(ctx, "SELECT count(*) FROM folders WHERE options ->> '$.nest.parent' > 0 AND instr(dir, ?) = 1",
 		f.Dir+string(filepath.Separator)).Scan(&count)
 	return count, err

@@ -6,7 +6,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/scan"
 )
 
@@ -42,13 +42,13 @@ func LeftOut(notes []Note) (count int) {
 }
 
 // Notes lists what the last run noted, and every conflict whose copy is still there.
-func (f *Folder) Notes(ctx context.Context, q db.Querier) ([]Note, error) {
+func (f *Folder) Notes(ctx context.Context, q dbx.Querier) ([]Note, error) {
 	notes, err := f.storedNotes(ctx, q)
 	return slices.DeleteFunc(notes, f.resolved), err
 }
 
-func (f *Folder) storedNotes(ctx context.Context, q db.Querier) ([]Note, error) {
-	return db.Select(ctx, q, func(rows *sql.Rows, note *Note) error {
+func (f *Folder) storedNotes(ctx context.Context, q dbx.Querier) ([]Note, error) {
+	return dbx.Select(ctx, q, func(rows *sql.Rows, note *Note) error {
 		return rows.Scan(&note.Kind, &note.Path, &note.Detail, &note.Copy)
 	}, "SELECT kind, path, detail, copy FROM folder_notes WHERE folder = ? ORDER BY path, kind", f.ID)
 }
@@ -63,7 +63,7 @@ func (f *Folder) resolved(note Note) bool {
 }
 
 // SaveNotes replaces the last run's notes. Conflicts stay until the user removes their copies.
-func (f *Folder) SaveNotes(ctx context.Context, q db.Querier, notes []Note) error {
+func (f *Folder) SaveNotes(ctx context.Context, q dbx.Querier, notes []Note) error {
 	stored, err := f.storedNotes(ctx, q)
 	if err != nil {
 		return err

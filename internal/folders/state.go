@@ -9,14 +9,14 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/relaypool"
 	"github.com/colz-sync/colz/nostrx"
 )
 
 // SetCurrent records the version that the folder now holds.
-func (f *Folder) SetCurrent(ctx context.Context, q db.Querier, event, title, version string) error {
+func (f *Folder) SetCurrent(ctx context.Context, q dbx.Querier, event, title, version string) error {
 	if version != f.Version || f.Current == "" {
 		f.ChangedAt = time.Now()
 	}
@@ -27,14 +27,14 @@ func (f *Folder) SetCurrent(ctx context.Context, q db.Querier, event, title, ver
 }
 
 // SetLatest records a newer announcement, which makes the folder due at once.
-func (f *Folder) SetLatest(ctx context.Context, q db.Querier, event string) error {
+func (f *Folder) SetLatest(ctx context.Context, q dbx.Querier, event string) error {
 	f.Latest, f.Attempts, f.RetryAt = event, 0, time.Time{}
 	_, err := q.ExecContext(ctx, "UPDATE folders SET latest = ?, attempts = 0, retry_at = 0 WHERE id = ?", event, f.ID)
 	return err
 }
 
 // SetState records how a run ended. A state with a cause is retried after a growing pause.
-func (f *Folder) SetState(ctx context.Context, q db.Querier, state State, cause error) error {
+func (f *Folder) SetState(ctx context.Context, q dbx.Querier, state State, cause error) error {
 	if cause == nil && f.State == state && f.Error == "" {
 		return nil
 	}
@@ -46,14 +46,14 @@ func (f *Folder) SetState(ctx context.Context, q db.Querier, state State, cause 
 		f.Error = cause.Error()
 		f.Attempts++
 	}
-	f.State, f.RetryAt = state, db.Time(retryAt)
+	f.State, f.RetryAt = state, dbx.Time(retryAt)
 	_, err := q.ExecContext(ctx, "UPDATE folders SET state = ?, error = ?, attempts = ?, retry_at = ?, done = 0, total = 0 WHERE id = ?",
 		state, f.Error, f.Attempts, retryAt, f.ID)
 	return err
 }
 
 // SetProgress shows other processes how far a sync has come.
-func (f *Folder) SetProgress(ctx context.Context, q db.Querier, done, total int64) error {
+func (f *Folder) SetProgress(ctx context.Context, q dbx.Querier, done, total int64) error {
 	f.State = Syncing
 	_, err := q.ExecContext(ctx, "UPDATE folders SET state = ?, done = ?, total = ? WHERE id = ?", Syncing, done, total, f.ID)
 	return err
@@ -61,7 +61,7 @@ func (f *Folder) SetProgress(ctx context.Context, q db.Querier, done, total int6
 
 // SetUnwritten notes that the current release has yet to reach the folder: its
 // control files, and these paths.
-func (f *Folder) SetUnwritten(ctx context.Context, q db.Querier, paths []string) error {
+func (f *Folder) SetUnwritten(ctx context.Context, q dbx.Querier, paths []string) error {
 	encoded, err := json.Marshal(paths)
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func (f *Folder) SetUnwritten(ctx context.Context, q db.Querier, paths []string)
 }
 
 // Unwritten returns what SetUnwritten noted, unless Written has been called since.
-func (f *Folder) Unwritten(ctx context.Context, q db.Querier) (paths []string, pending bool, err error) {
+func (f *Folder) Unwritten(ctx context.Context, q dbx.Querier) (paths []string, pending bool, err error) {
 	var encoded sql.NullString
 	if err := q.QueryRowContext(ctx, "SELECT unwritten FROM folders WHERE id = ?", f.ID).Scan(&encoded); err != nil || !encoded.Valid {
 		return nil, false, err
@@ -81,7 +81,7 @@ func (f *Folder) Unwritten(ctx context.Context, q db.Querier) (paths []string, p
 }
 
 // Written notes that the folder has all of the current release.
-func (f *Folder) Written(ctx context.Context, q db.Querier) error {
+func (f *Folder) Written(ctx context.Context, q dbx.Querier) error {
 	_, err := q.ExecContext(ctx, "UPDATE folders SET unwritten = NULL WHERE id = ?", f.ID)
 	return err
 }
@@ -115,7 +115,7 @@ func (f *Folder) AnnouncesNoRelay() bool {
 }
 
 // EndPausesAfter makes due the folders whose next try lies after limit.
-func EndPausesAfter(ctx context.Context, q db.Querier, limit time.Time) error {
+func EndPausesAfter(ctx context.Context, q dbx.Querier, limit time.Time) error {
 	_, err := q.ExecContext(ctx, "UPDATE folders SET retry_at = 0 WHERE retry_at > ?", limit.UnixMilli())
 	return err
 }

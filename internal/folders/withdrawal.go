@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // A Withdrawal is an owner's word that a collection has ended (NIP-09).
@@ -14,14 +14,14 @@ type Withdrawal struct {
 }
 
 // Withdraw records the withdrawal for every folder that holds the collection.
-func (f *Folder) Withdraw(ctx context.Context, q db.Querier, w Withdrawal) error {
+func (f *Folder) Withdraw(ctx context.Context, q dbx.Querier, w Withdrawal) error {
 	f.Withdrawal = &w
 	_, err := q.ExecContext(ctx, "INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)", f.Address.Coordinate(), w.Time.Unix(), w.Reason)
 	return err
 }
 
 // Revive ends a withdrawal that is older than an announcement.
-func (f *Folder) Revive(ctx context.Context, q db.Querier, announced time.Time) error {
+func (f *Folder) Revive(ctx context.Context, q dbx.Querier, announced time.Time) error {
 	if f.Withdrawal == nil || !announced.After(f.Withdrawal.Time) {
 		return nil
 	}

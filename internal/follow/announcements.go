@@ -9,8 +9,8 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/offers"
@@ -34,7 +34,7 @@ func Offer(ctx context.Context, h *home.Home, event *nostr.Event) (due []folders
 	if behind, err := superseded(ctx, h.DB, signed); err != nil || len(behind) == 0 {
 		return nil, err
 	}
-	err = db.Write(ctx, h.DB, func(tx *sql.Tx) (err error) {
+	err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) (err error) {
 		due, err = offer(ctx, tx, signed)
 		return err
 	})
@@ -54,7 +54,7 @@ func offer(ctx context.Context, tx *sql.Tx, signed *release.Signed) ([]folders.F
 	return behind, nil
 }
 
-func superseded(ctx context.Context, q db.Querier, signed *release.Signed) ([]folders.Folder, error) {
+func superseded(ctx context.Context, q dbx.Querier, signed *release.Signed) ([]folders.Folder, error) {
 	all, err := folders.Of(ctx, q, signed.Address)
 	encoded := signed.JSON()
 	return slices.DeleteFunc(all, func(folder folders.Folder) bool {

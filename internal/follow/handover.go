@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/pull"
@@ -123,7 +123,7 @@ func (s *syncer) takeBack(ctx context.Context, childID int64) error {
 
 // trade changes the folder's inventory in one transaction with the other side's.
 func (s *syncer) trade(ctx context.Context, next folders.Inventory, otherSide func(*sql.Tx) error) error {
-	err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+	err := dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
 		return errors.Join(otherSide(tx), saveHoldings(ctx, tx, s.folder, s.known, next))
 	})
 	if err == nil {
@@ -196,7 +196,7 @@ func end(ctx context.Context, h *home.Home, folder *folders.Folder, release func
 		}
 	}
 	defer dropCache(h, folder)
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
 }
 
 // dropCache ignores failures, since what cannot be removed does no harm.

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/progress"
@@ -34,7 +34,7 @@ func Pin(ctx context.Context, h *home.Home, folder *folders.Folder, version stri
 		return nil, err
 	}
 	defer h.Wake()
-	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		return errors.Join(folder.Save(ctx, tx), folder.SetState(ctx, tx, folders.Waiting, nil))
 	})
 	if err != nil {

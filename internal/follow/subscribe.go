@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
@@ -131,7 +131,7 @@ func locate(ctx context.Context, h *home.Home, folder *folders.Folder, options O
 
 // record saves a subscription as having work to do, with newest, which may be nil.
 func record(ctx context.Context, h *home.Home, folder *folders.Folder, newest *release.Signed) error {
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := errors.Join(folder.Save(ctx, tx), folder.SetState(ctx, tx, folders.Waiting, nil)); err != nil || newest == nil {
 			return err
 		}

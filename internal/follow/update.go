@@ -9,9 +9,9 @@ import (
 	"os"
 	"time"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/keyring"
@@ -154,7 +154,7 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 }
 
 func (s *syncer) record(ctx context.Context, r *release.Release, held *store.Snapshot, inventory folders.Inventory, result *pull.Result) error {
-	err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+	err := dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
 		err := errors.Join(
 			s.folder.SaveInventory(ctx, tx, s.known, inventory),
 			s.folder.SaveNotes(ctx, tx, result.Notes),
@@ -172,7 +172,7 @@ func (s *syncer) record(ctx context.Context, r *release.Release, held *store.Sna
 	return err
 }
 
-func (s *syncer) recordVersion(ctx context.Context, q db.Querier, title, version string) error {
+func (s *syncer) recordVersion(ctx context.Context, q dbx.Querier, title, version string) error {
 	return errors.Join(s.folder.SetCurrent(ctx, q, s.folder.Wanted(), title, version), release.Record(ctx, q, s.latest, ""))
 }
 

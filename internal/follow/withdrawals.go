@@ -9,7 +9,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/release"
@@ -40,7 +40,7 @@ func offerWithdrawal(ctx context.Context, h *home.Home, event *nostr.Event) (err
 		var ended []folders.Folder
 		// Relays replay what is known on every connection, which should cost no write.
 		if ended, err = endedBy(ctx, h.DB, address, event); err == nil && len(ended) > 0 {
-			err = db.Write(ctx, h.DB, func(tx *sql.Tx) (err error) {
+			err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) (err error) {
 				if ended, err = endedBy(ctx, tx, address, event); err != nil || len(ended) == 0 {
 					return err
 				}
@@ -57,7 +57,7 @@ func offerWithdrawal(ctx context.Context, h *home.Home, event *nostr.Event) (err
 	return nil
 }
 
-func endedBy(ctx context.Context, q db.Querier, address nostrx.Address, deletion *nostr.Event) ([]folders.Folder, error) {
+func endedBy(ctx context.Context, q dbx.Querier, address nostrx.Address, deletion *nostr.Event) ([]folders.Folder, error) {
 	all, err := folders.Of(ctx, q, address)
 	outdated := slices.ContainsFunc(all, func(folder folders.Folder) bool {
 		if folder.Withdrawal != nil {

@@ -11,7 +11,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/publish"
@@ -93,7 +93,7 @@ func (p *plan) run(ctx context.Context) (*Report, error) {
 		return nil, err
 	}
 	defer unlock()
-	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := p.make(ctx, tx); err != nil || !options.DryRun {
 			return err
 		}

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"maps"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -39,7 +39,7 @@ type hostPlan struct {
 func newHostPlan(tx *sql.Tx) *hostPlan { return &hostPlan{tx: tx, spared: map[onHost]bool{}} }
 
 func (p *hostPlan) spareAll(ctx context.Context, address nostrx.Address) error {
-	names, err := db.Select(ctx, p.tx, db.Column[string], "SELECT blob FROM ("+selectBlobsAndShards+")", address.Coordinate())
+	names, err := dbx.Select(ctx, p.tx, dbx.Column[string], "SELECT blob FROM ("+selectBlobsAndShards+")", address.Coordinate())
 	for _, name := range names {
 		p.spared[onHost{name: name}] = true
 	}
@@ -111,7 +111,7 @@ func (p *hostPlan) finish(ctx context.Context) (doomed []doomedBlob, err error) 
 	if err != nil {
 		return nil, err
 	}
-	suspects, err := db.Select(ctx, p.tx, func(rows *sql.Rows, d *doomedBlob) error {
+	suspects, err := dbx.Select(ctx, p.tx, func(rows *sql.Rows, d *doomedBlob) error {
 		return rows.Scan(&d.host.Location, &d.host.PublicURL, &d.Name, &d.Size)
 	}, "SELECT host, public_url, blob, size FROM doomed_blobs ORDER BY host")
 	if err != nil {

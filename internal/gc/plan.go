@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/mirror"
@@ -41,7 +41,7 @@ func newPlan(ctx context.Context, h *home.Home, options Options, repacked map[in
 }
 
 func (p *plan) make(ctx context.Context, tx *sql.Tx) error {
-	coordinates, err := db.Select(ctx, tx, db.Column[string], "SELECT DISTINCT coordinate FROM release_blobs")
+	coordinates, err := dbx.Select(ctx, tx, dbx.Column[string], "SELECT DISTINCT coordinate FROM release_blobs")
 	if err != nil {
 		return err
 	}
@@ -65,8 +65,8 @@ func (p *plan) make(ctx context.Context, tx *sql.Tx) error {
 	return err
 }
 
-func nameSet(ctx context.Context, q db.Querier, query string, args ...any) (map[string]bool, error) {
-	names, err := db.Select(ctx, q, db.Column[string], query, args...)
+func nameSet(ctx context.Context, q dbx.Querier, query string, args ...any) (map[string]bool, error) {
+	names, err := dbx.Select(ctx, q, dbx.Column[string], query, args...)
 	set := make(map[string]bool, len(names))
 	for _, name := range names {
 		set[name] = true
@@ -204,7 +204,7 @@ func (p *plan) forgotten(ctx context.Context, tx *sql.Tx, address nostrx.Address
 
 // release takes a collection's claim off the blobs that no version from oldest on needs.
 func (p *plan) release(ctx context.Context, tx *sql.Tx, address nostrx.Address, oldest int64) error {
-	names, err := db.Select(ctx, tx, db.Column[string],
+	names, err := dbx.Select(ctx, tx, dbx.Column[string],
 		"DELETE FROM release_blobs WHERE coordinate = ? AND last_sequence < max(?, first_sequence) RETURNING blob", address.Coordinate(), oldest)
 	for _, name := range names {
 		p.released[name] = true

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/release"
@@ -45,7 +45,7 @@ func Retain(ctx context.Context, h *home.Home, folder *folders.Folder, rules *fo
 
 // expired lists, newest first, the known versions that the rules let go. The
 // newest is never among them, and no gap is left between those that stay.
-func expired(ctx context.Context, q db.Querier, address nostrx.Address, rules folders.Retention, now time.Time) ([]release.Known, error) {
+func expired(ctx context.Context, q dbx.Querier, address nostrx.Address, rules folders.Retention, now time.Time) ([]release.Known, error) {
 	if rules == (folders.Retention{}) {
 		return nil, nil
 	}

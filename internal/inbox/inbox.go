@@ -13,8 +13,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
@@ -78,7 +78,7 @@ func (u Upload) key(more ...any) []any {
 }
 
 // check refuses an upload that would pass a quota.
-func (u Upload) check(ctx context.Context, h *home.Home, q db.Querier, size int64, l Limits) error {
+func (u Upload) check(ctx context.Context, h *home.Home, q dbx.Querier, size int64, l Limits) error {
 	var total, senders int64
 	var lastHour int
 	err := q.QueryRowContext(ctx, `SELECT coalesce(sum(size), 0), coalesce(sum(size * (uploader = ?3)), 0), coalesce(sum(coordinate = ?2 AND uploaded_at > ?4), 0)
@@ -105,7 +105,7 @@ func (u Upload) reserve(ctx context.Context, h *home.Home, size int64, l Limits)
 	if err := l.expire(ctx, h); err != nil {
 		return err
 	}
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := u.check(ctx, h, tx, size, l); err != nil {
 			return err
 		}
@@ -158,8 +158,8 @@ func remove(ctx context.Context, h *home.Home, where string, args ...any) error 
 	if err := h.DB.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM inbox_uploads"+where+")", args...).Scan(&found); err != nil || !found {
 		return err
 	}
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error {
-		hashes, err := db.Select(ctx, tx, db.Column[string], "DELETE FROM inbox_uploads"+where+" RETURNING sha256", args...)
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
+		hashes, err := dbx.Select(ctx, tx, dbx.Column[string], "DELETE FROM inbox_uploads"+where+" RETURNING sha256", args...)
 		for _, sha := range hashes {
 			var shared bool
 			if err == nil {

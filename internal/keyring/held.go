@@ -4,13 +4,13 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/store"
 	"github.com/colz-sync/colz/nostrx"
 )
 
 // Keep remembers a collection's keys, in place of those that they were rotated from.
-func Keep(ctx context.Context, q db.Querier, address nostrx.Address, ring *store.Keys) error {
+func Keep(ctx context.Context, q dbx.Querier, address nostrx.Address, ring *store.Keys) error {
 	coordinate, encoded := address.Coordinate(), encode(ring)
 	if _, err := q.ExecContext(ctx, "INSERT OR IGNORE INTO keyrings VALUES (?, ?)", coordinate, encoded); err != nil {
 		return err
@@ -22,8 +22,8 @@ func Keep(ctx context.Context, q db.Querier, address nostrx.Address, ring *store
 
 // Held lists the keys that this home has of a collection. There are several if
 // it has turned private more than once.
-func Held(ctx context.Context, q db.Querier, address nostrx.Address) ([]*store.Keys, error) {
-	return db.Select(ctx, q, scanKeys, "SELECT keys FROM keyrings WHERE coordinate = ?", address.Coordinate())
+func Held(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]*store.Keys, error) {
+	return dbx.Select(ctx, q, scanKeys, "SELECT keys FROM keyrings WHERE coordinate = ?", address.Coordinate())
 }
 
 func scanKeys(rows *sql.Rows, ring **store.Keys) (err error) {

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/web"
 )
 
@@ -55,7 +55,7 @@ func (l *Library) saveCounts(ctx context.Context) {
 	if len(pending) == 0 {
 		return
 	}
-	err := db.Write(ctx, l.h.DB, func(tx *sql.Tx) error {
+	err := dbx.Write(ctx, l.h.DB, func(tx *sql.Tx) error {
 		for what, count := range pending {
 			_, err := tx.ExecContext(ctx, "INSERT INTO downloads VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count",
 				what.coordinate, what.Version, what.Path, count)
@@ -80,7 +80,7 @@ func (c *collection) Downloads(ctx context.Context) (map[web.Download]int, error
 	counter.saving.RLock()
 	defer counter.saving.RUnlock()
 	counts := map[web.Download]int{}
-	_, err := db.Select(ctx, c.library.h.DB, func(rows *sql.Rows, download *web.Download) error {
+	_, err := dbx.Select(ctx, c.library.h.DB, func(rows *sql.Rows, download *web.Download) error {
 		var count int
 		err := rows.Scan(&download.Version, &download.Path, &count)
 		counts[*download] = count

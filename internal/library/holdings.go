@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/internal/web"
@@ -60,7 +60,7 @@ func (l *Library) holding(ctx context.Context, address nostrx.Address) (Holding,
 
 // choose weighs the folders against what is hosted under the coordinates from first to last.
 func (l *Library) choose(ctx context.Context, all []folders.Folder, first, last string) ([]Holding, error) {
-	hosted, err := db.Select(ctx, l.h.DB, db.Column[string], selectHosted, first, last)
+	hosted, err := dbx.Select(ctx, l.h.DB, dbx.Column[string], selectHosted, first, last)
 	if err != nil {
 		return nil, err
 	}

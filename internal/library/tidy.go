@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io/fs"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 )
 
@@ -19,7 +19,7 @@ func Tidy(ctx context.Context, h *home.Home) error {
 	if _, err := h.DB.ExecContext(ctx, "DELETE FROM downloads"+whereGone+"; DELETE FROM served_controls"+whereGone); err != nil {
 		return err
 	}
-	roots, err := db.Select(ctx, h.DB, db.Column[string], "SELECT root FROM archive_hashes")
+	roots, err := dbx.Select(ctx, h.DB, dbx.Column[string], "SELECT root FROM archive_hashes")
 	for _, root := range roots {
 		if _, missing := h.Blobs.Stat(root); err == nil && errors.Is(missing, fs.ErrNotExist) {
 			_, err = h.DB.ExecContext(ctx, "DELETE FROM archive_hashes WHERE root = ?", root)

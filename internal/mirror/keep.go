@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/fetch"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
@@ -34,8 +34,8 @@ type Options struct {
 }
 
 // Held returns the newest version that the home mirrors in full, or nil.
-func Held(ctx context.Context, q db.Querier, address nostrx.Address) (*release.Signed, error) {
-	events, err := db.Select(ctx, q, db.Column[string], "SELECT event FROM mirrored WHERE coordinate = ?", address.Coordinate())
+func Held(ctx context.Context, q dbx.Querier, address nostrx.Address) (*release.Signed, error) {
+	events, err := dbx.Select(ctx, q, dbx.Column[string], "SELECT event FROM mirrored WHERE coordinate = ?", address.Coordinate())
 	if len(events) == 0 {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func (k *keeper) keep(ctx context.Context) (err error) {
 		return err
 	}
 	defer k.h.Wake()
-	return db.Write(ctx, k.h.DB, func(tx *sql.Tx) error { return k.record(ctx, tx, names) })
+	return dbx.Write(ctx, k.h.DB, func(tx *sql.Tx) error { return k.record(ctx, tx, names) })
 }
 
 func (k *keeper) record(ctx context.Context, tx *sql.Tx, names []string) error {

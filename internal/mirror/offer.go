@@ -8,7 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
@@ -30,7 +30,7 @@ type Notice struct {
 
 // Due compares what the home mirrors with what it has offered.
 func Due(ctx context.Context, h *home.Home, all []folders.Folder) ([]Notice, error) {
-	held, err := db.Select(ctx, h.DB, db.Column[string], "SELECT coordinate FROM mirrored")
+	held, err := dbx.Select(ctx, h.DB, dbx.Column[string], "SELECT coordinate FROM mirrored")
 	if err != nil {
 		return nil, err
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/nostrx"
@@ -37,7 +37,7 @@ func Learn(ctx context.Context, h *home.Home, event *nostr.Event) (learnt bool, 
 		return false, err
 	}
 	hosts, _ := json.Marshal(append([]string{}, offer.Hosts...)) // strings always encode
-	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, `DELETE FROM mirror_offers WHERE coordinate = ?1 AND (hosts = '[]' OR created_at < ?2)
 			AND (SELECT count(*) FROM mirror_offers WHERE coordinate = ?1) >= ?3`, coordinate, time.Now().Add(-Lifetime).Unix(), maxOffers)
 		if err != nil {
@@ -83,8 +83,8 @@ func Ask(ctx context.Context, h *home.Home, address nostrx.Address, relays []str
 
 // All lists the hosts that are offered for a collection: the first of each
 // offer, longest known first, then their further ones.
-func All(ctx context.Context, q db.Querier, address nostrx.Address) ([]string, error) {
-	return db.Select(ctx, q, db.Column[string], `SELECT value FROM mirror_offers, json_each(hosts) WHERE coordinate = ?
+func All(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]string, error) {
+	return dbx.Select(ctx, q, dbx.Column[string], `SELECT value FROM mirror_offers, json_each(hosts) WHERE coordinate = ?
 		GROUP BY value ORDER BY min(key), min(mirror_offers.rowid)`, address.Coordinate())
 }
 
@@ -122,7 +122,7 @@ func Relays(ctx context.Context, h *home.Home, address nostrx.Address, typed []s
 }
 
 // Expire forgets the stale offers for collections that no folder holds.
-func Expire(ctx context.Context, q db.Querier, now time.Time) error {
+func Expire(ctx context.Context, q dbx.Querier, now time.Time) error {
 	_, err := q.ExecContext(ctx, "DELETE FROM mirror_offers WHERE created_at < ? AND coordinate NOT IN (SELECT coordinate FROM folders)",
 		now.Add(-Lifetime).Unix())
 	return err

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -45,7 +45,7 @@ func Send(ctx context.Context, h *home.Home, relays []string, event *nostr.Event
 	if err := signer.Sign(ctx, event); err != nil {
 		return nil, err
 	}
-	if err := db.Write(ctx, h.DB, func(tx *sql.Tx) error { return Queue(ctx, h, tx, relays, event) }); err != nil {
+	if err := dbx.Write(ctx, h.DB, func(tx *sql.Tx) error { return Queue(ctx, h, tx, relays, event) }); err != nil {
 		return nil, err
 	}
 	return FlushEvent(ctx, h, event.ID)
@@ -63,7 +63,7 @@ func FlushEvent(ctx context.Context, h *home.Home, id string) ([]Delivery, error
 
 // Flush tries the queued events that are due by the given time, and returns their answers.
 func Flush(ctx context.Context, h *home.Home, dueBy time.Time) ([]Delivery, error) {
-	deliveries, err := db.Select(ctx, h.DB, scanDelivery,
+	deliveries, err := dbx.Select(ctx, h.DB, scanDelivery,
 		selectDeliveries+"WHERE folder IS NULL AND state != ? AND retry_at <= ? ORDER BY rowid", Accepted, dueBy.UnixMilli())
 	if err != nil || len(deliveries) == 0 {
 		return nil, err
@@ -108,7 +108,7 @@ func publish(ctx context.Context, h *home.Home, relay, encoded string) error {
 }
 
 // Expire forgets old events.
-func Expire(ctx context.Context, q db.Querier, now time.Time) error {
+func Expire(ctx context.Context, q dbx.Querier, now time.Time) error {
 	_, err := q.ExecContext(ctx, "DELETE FROM outbox WHERE folder IS NULL AND queued_at < ?", now.Add(-eventLifetime).UnixMilli())
 	return err
 }

@@ -10,7 +10,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/relaypool"
@@ -58,17 +58,17 @@ const selectDeliveries = "SELECT topic, kind, target, state, answer, attempts, r
 func scanDelivery(rows *sql.Rows, d *Delivery) error {
 	var retryAt int64
 	err := rows.Scan(&d.Topic, &d.Kind, &d.Target, &d.State, &d.Answer, &d.Attempts, &retryAt, &d.AcceptedAt, &d.event)
-	d.RetryAt = db.Time(retryAt)
+	d.RetryAt = dbx.Time(retryAt)
 	return err
 }
 
 // Deliveries lists a topic's hosts, then its relays.
-func Deliveries(ctx context.Context, q db.Querier, topic string) ([]Delivery, error) {
-	return db.Select(ctx, q, scanDelivery, selectDeliveries+"WHERE topic = ? ORDER BY kind, rowid", topic)
+func Deliveries(ctx context.Context, q dbx.Querier, topic string) ([]Delivery, error) {
+	return dbx.Select(ctx, q, scanDelivery, selectDeliveries+"WHERE topic = ? ORDER BY kind, rowid", topic)
 }
 
 // Owe marks a folder's current release as owed to exactly these targets of one kind.
-func Owe(ctx context.Context, q db.Querier, folder int64, topic string, kind Kind, targets []string) error {
+func Owe(ctx context.Context, q dbx.Querier, folder int64, topic string, kind Kind, targets []string) error {
 	if _, err := q.ExecContext(ctx, "UPDATE outbox SET state = '' WHERE topic = ? AND kind = ?", topic, kind); err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (d *Delivery) Settle(answer error) {
 // Save stores the answers of deliveries, even after ctx has ended.
 func Save(ctx context.Context, database *sql.DB, deliveries []Delivery) error {
 	ctx = context.WithoutCancel(ctx)
-	return db.Write(ctx, database, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, database, func(tx *sql.Tx) error {
 		for _, d := range deliveries {
 			_, err := tx.ExecContext(ctx, `UPDATE outbox SET state = ?, answer = ?, attempts = ?, retry_at = ?, accepted_at = ?
 				WHERE topic = ? AND kind = ? AND target = ?`,
@@ -141,17 +141,17 @@ type Debt struct {
 }
 
 // Debts lists what is undelivered.
-func Debts(ctx context.Context, q db.Querier) ([]Debt, error) {
-	return db.Select(ctx, q, func(rows *sql.Rows, debt *Debt) error {
+func Debts(ctx context.Context, q dbx.Querier) ([]Debt, error) {
+	return dbx.Select(ctx, q, func(rows *sql.Rows, debt *Debt) error {
 		var due int64
 		err := rows.Scan(&debt.Folder, &due)
-		debt.Due = db.Time(due)
+		debt.Due = dbx.Time(due)
 		return err
 	}, "SELECT coalesce(folder, 0), min(retry_at) FROM outbox WHERE state != ? GROUP BY folder", Accepted)
 }
 
 // EndPausesAfter makes due the deliveries whose next try lies after limit.
-func EndPausesAfter(ctx context.Context, q db.Querier, limit time.Time) error {
+func EndPausesAfter(ctx context.Context, q dbx.Querier, limit time.Time) error {
 	_, err := q.ExecContext(ctx, "UPDATE outbox SET retry_at = 0 WHERE retry_at > ?", limit.UnixMilli())
 	return err
 }

@@ -6,7 +6,7 @@ import (
 	"database/sql"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/parity"
@@ -33,14 +33,14 @@ type Spread struct {
 }
 
 // Recorded returns the spread of a collection's current version.
-func Recorded(ctx context.Context, q db.Querier, address nostrx.Address) (spread Spread, err error) {
+func Recorded(ctx context.Context, q dbx.Querier, address nostrx.Address) (spread Spread, err error) {
 	err = q.QueryRowContext(ctx, "SELECT coalesce(max(width), 0), coalesce(max(since), 0) FROM spreads WHERE coordinate = ?",
 		address.Coordinate()).Scan(&spread.Width, &spread.Since)
 	return spread, err
 }
 
 // Record notes the shards of a collection's new current version.
-func Record(ctx context.Context, q db.Querier, r *release.Release) error {
+func Record(ctx context.Context, q dbx.Querier, r *release.Release) error {
 	coordinate, packs := r.Address.Coordinate(), r.Snapshot.Packs()
 	width := len(packs[0].Shards)
 	_, err := q.ExecContext(ctx, `INSERT INTO spreads VALUES (?1, ?2, ?3)
@@ -85,9 +85,9 @@ type keptBlob struct {
 }
 
 // Wanted lists what the kept versions need on one of a folder's hosts, newest first.
-func Wanted(ctx context.Context, q db.Querier, folder *folders.Folder, location string) ([]Item, error) {
+func Wanted(ctx context.Context, q dbx.Querier, folder *folders.Folder, location string) ([]Item, error) {
 	coordinate := folder.Address.Coordinate()
-	kept, err := db.Select(ctx, q, func(rows *sql.Rows, b *keptBlob) error { return rows.Scan(&b.Name, &b.Size, &b.first, &b.last) },
+	kept, err := dbx.Select(ctx, q, func(rows *sql.Rows, b *keptBlob) error { return rows.Scan(&b.Name, &b.Size, &b.first, &b.last) },
 		`SELECT blob, size, first_sequence, last_sequence FROM release_blobs
 		WHERE coordinate = ? AND first_sequence <= last_sequence ORDER BY last_sequence DESC`, coordinate)
 	if err != nil {
@@ -119,7 +119,7 @@ type share struct {
 	shards map[string][]Item
 }
 
-func readShare(ctx context.Context, q db.Querier, folder *folders.Folder, location string) (s share, err error) {
+func readShare(ctx context.Context, q dbx.Querier, folder *folders.Folder, location string) (s share, err error) {
 	if s.Spread, err = Recorded(ctx, q, folder.Address); err != nil || s.Width == 0 {
 		return s, err
 	}
@@ -127,7 +127,7 @@ func readShare(ctx context.Context, q db.Querier, folder *folders.Folder, locati
 		return s, err
 	}
 	s.slot = slices.IndexFunc(folder.Options.Hosts, func(spec hosts.Spec) bool { return spec.Location == location })
-	shards, err := db.Select(ctx, q, func(rows *sql.Rows, i *Item) error { return rows.Scan(&i.Name, &i.Pack, &i.Position, &i.Width) },
+	shards, err := dbx.Select(ctx, q, func(rows *sql.Rows, i *Item) error { return rows.Scan(&i.Name, &i.Pack, &i.Position, &i.Width) },
 		"SELECT blob, pack, position, width FROM pack_shards WHERE coordinate = ? AND width = ? AND slot = ?",
 		folder.Address.Coordinate(), s.Width, s.slot)
 	s.shards = map[string][]Item{}
@@ -153,7 +153,7 @@ func (s share) wantsWhole(blob keptBlob) bool {
 
 // Missing lists what belongs on a host and has not been confirmed by it. Once a
 // collection is private, no host is sent any more of its unencrypted past.
-func Missing(ctx context.Context, q db.Querier, folder *folders.Folder, location string) ([]Item, error) {
+func Missing(ctx context.Context, q dbx.Querier, folder *folders.Folder, location string) ([]Item, error) {
 	wanted, err := Wanted(ctx, q, folder, location)
 	if err != nil {
 		return nil, err
@@ -162,7 +162,7 @@ func Missing(ctx context.Context, q db.Querier, folder *folders.Folder, location
 	if err != nil {
 		return nil, err
 	}
-	names, err := db.Select(ctx, q, db.Column[string], "SELECT blob FROM uploads WHERE host = ? ORDER BY blob", location)
+	names, err := dbx.Select(ctx, q, dbx.Column[string], "SELECT blob FROM uploads WHERE host = ? ORDER BY blob", location)
 	return slices.DeleteFunc(wanted, func(item Item) bool {
 		_, confirmed := slices.BinarySearch(names, item.Name)
 		return confirmed || item.last < since
@@ -170,7 +170,7 @@ func Missing(ctx context.Context, q db.Querier, folder *folders.Folder, location
 }
 
 // privateSince is the first sequence after a private collection's last public version, or 0 for a public collection.
-func privateSince(ctx context.Context, q db.Querier, folder *folders.Folder) (since int64, err error) {
+func privateSince(ctx context.Context, q dbx.Querier, folder *folders.Folder) (since int64, err error) {
 	current, err := release.Parse(folder.Current)
 	if err != nil || !current.Private() {
 		return 0, err

@@ -11,7 +11,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/release"
@@ -111,7 +111,7 @@ func (s *session) relocate(ctx context.Context, located nostrx.Announcement) err
 	if err != nil {
 		return err
 	}
-	err = db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
 		return errors.Join(
 			release.Record(ctx, tx, signed, ""),
 			s.folder.SetCurrent(ctx, tx, signed.JSON(), s.folder.Title, s.folder.Version),

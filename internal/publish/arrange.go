@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -93,7 +93,7 @@ func (s *session) rearrange(ctx context.Context, current *release.Release, leave
 		return err
 	}
 	next, folder := release.New(signed, current.Manifest, current.Tree, snapshot), *s.folder
-	err = db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
 		err := errors.Join(
 			release.Record(ctx, tx, signed, ""),
 			release.DisownBlobs(ctx, tx, signed),

@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/digest"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -110,7 +110,7 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 		before.Layout = d.previous.Snapshot
 	}
 	// A commit that fails may still have reached the disk, so the blobs stay from there on.
-	err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
+	err := dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error {
 		steps := []func() error{
 			func() error { return release.Record(ctx, tx, next.Signed, d.message) },
 			func() error { return next.KeepBlobs(ctx, tx, s.h.Blobs) },
@@ -164,5 +164,5 @@ func (s *session) refresh(ctx context.Context, d *draft, l *look) error {
 			return err
 		}
 	}
-	return db.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.folder.SaveInventory(ctx, tx, l.known, d.inventory) })
+	return dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.folder.SaveInventory(ctx, tx, l.known, d.inventory) })
 }

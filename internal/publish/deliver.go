@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -70,7 +70,7 @@ func (s *session) owed(ctx context.Context, kind outbox.Kind) ([]outbox.Delivery
 	if err != nil || (len(deliveries) == len(targets) && !slices.ContainsFunc(deliveries, func(d outbox.Delivery) bool { return !slices.Contains(targets, d.Target) })) {
 		return deliveries, err
 	}
-	if err := db.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.owe(ctx, tx, kind) }); err != nil {
+	if err := dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.owe(ctx, tx, kind) }); err != nil {
 		return nil, err
 	}
 	return read()
@@ -199,5 +199,5 @@ func Unpublish(ctx context.Context, h *home.Home, folder *folders.Folder) error 
 	if err := keepChoices(ctx, h, folder); err != nil {
 		return err
 	}
-	return db.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
+	return dbx.Write(ctx, h.DB, func(tx *sql.Tx) error { return folder.Forget(ctx, tx) })
 }

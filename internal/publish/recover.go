@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -235,7 +235,7 @@ func (r *recovery) fetchVersion(ctx context.Context, signed *release.Signed) (*r
 			return previous, err
 		}
 	}
-	return previous, db.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return version.KeepBlobs(ctx, tx, r.h.Blobs) })
+	return previous, dbx.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return version.KeepBlobs(ctx, tx, r.h.Blobs) })
 }
 
 func (r *recovery) fillFolder(ctx context.Context) error {
@@ -318,7 +318,7 @@ func (r *recovery) commit(ctx context.Context, newest *release.Release, inventor
 		// Some relay may hold this home's own line of releases, which the next one must outrank.
 		folder.Options.Overruled = max(folder.Options.Overruled, r.current.Sequence)
 	}
-	return db.Write(ctx, r.h.DB, func(tx *sql.Tx) error {
+	return dbx.Write(ctx, r.h.DB, func(tx *sql.Tx) error {
 		if err := errors.Join(folder.Save(ctx, tx), release.ForgetAfter(ctx, tx, newest.Signed)); err != nil {
 			return err
 		}

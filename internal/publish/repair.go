@@ -11,11 +11,11 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/feed"
 	"github.com/colz-sync/colz/internal/blobs"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
@@ -175,7 +175,7 @@ func (r *repair) restoreFiles(ctx context.Context) error {
 		return err
 	}
 	job.Record = func(written folders.Inventory, _ *pull.Result) error {
-		return db.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return r.folder.SaveInventory(ctx, tx, job.Known, written) })
+		return dbx.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return r.folder.SaveInventory(ctx, tx, job.Known, written) })
 	}
 	pulled, err := pull.Run(ctx, job)
 	if err != nil {
@@ -262,7 +262,7 @@ func (r *repair) settleLosses(ctx context.Context) error {
 		return nil
 	}
 	r.warn("store", fmt.Sprintf("%s cannot be had again; the current version is whole, and older ones may not be", countBlobs(r.lost)))
-	return db.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return r.forgetLost(ctx, tx, math.MaxInt64) })
+	return dbx.Write(ctx, r.h.DB, func(tx *sql.Tx) error { return r.forgetLost(ctx, tx, math.MaxInt64) })
 }
 
 func (r *repair) forgetLost(ctx context.Context, tx *sql.Tx, before int64) error {

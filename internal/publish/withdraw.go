@@ -9,7 +9,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -38,7 +38,7 @@ func Withdraw(ctx context.Context, h *home.Home, folderID int64, reason string) 
 	}
 	folder := s.folder
 	folder.Options.Watch = false
-	err = db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		return errors.Join(
 			folder.Save(ctx, tx),
 			folder.SetState(ctx, tx, folders.UpToDate, nil),

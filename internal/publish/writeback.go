@@ -14,9 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/chunk"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/pull"
 	"github.com/colz-sync/colz/internal/release"
@@ -85,7 +85,7 @@ func (s *session) writeContent(ctx context.Context, current *release.Release, pa
 		}
 	}
 	job.Record = func(written folders.Inventory, _ *pull.Result) error {
-		return db.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.folder.SaveInventory(ctx, tx, job.Known, written) })
+		return dbx.Write(ctx, s.h.DB, func(tx *sql.Tx) error { return s.folder.SaveInventory(ctx, tx, job.Known, written) })
 	}
 	result, err := pull.Run(ctx, job)
 	if err != nil {

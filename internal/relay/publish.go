@@ -15,7 +15,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -107,7 +107,7 @@ func (c *client) admit(ev *nostr.Event) (reason string) {
 // sender has gone.
 func (s *Server) keep(ev *nostr.Event) (accepted bool, message string) {
 	var why obstacle
-	err := db.Write(s.ctx, s.options.Store.db, func(tx *sql.Tx) (err error) {
+	err := dbx.Write(s.ctx, s.options.Store.db, func(tx *sql.Tx) (err error) {
 		why, err = save(s.ctx, tx, ev)
 		return err
 	})

@@ -12,7 +12,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 const (
@@ -68,7 +68,7 @@ func (s *Store) after(ctx context.Context, serial int64, limit int) ([]record, e
 	if err != nil {
 		return nil, fmt.Errorf("read new events: %w", err)
 	}
-	return db.Collect(rows, func(rows *sql.Rows, r *record) error { return rows.Scan(&r.serial, &r.json) })
+	return dbx.Collect(rows, func(rows *sql.Rows, r *record) error { return rows.Scan(&r.serial, &r.json) })
 }
 
 func lastSerial(ctx context.Context, from rowQuerier) (serial int64, err error) {
@@ -149,7 +149,7 @@ func match(ctx context.Context, tx *sql.Tx, filter nostr.Filter, limit int) ([]r
 	if err != nil {
 		return nil, err
 	}
-	return db.Collect(rows, func(rows *sql.Rows, r *record) error { return rows.Scan(&r.serial, &r.id, &r.createdAt) })
+	return dbx.Collect(rows, func(rows *sql.Rows, r *record) error { return rows.Scan(&r.serial, &r.id, &r.createdAt) })
 }
 
 func jsonList[T string | int](values []T) string {

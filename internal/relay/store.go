@@ -12,7 +12,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -40,7 +40,7 @@ func NewStore(database *sql.DB) *Store { return &Store{db: database} }
 // no error, for an event that is a duplicate, superseded, deleted, expired or
 // ephemeral. An event that does not verify is an error.
 func (s *Store) Save(ctx context.Context, ev *nostr.Event) (stored bool, err error) {
-	err = db.Write(ctx, s.db, func(tx *sql.Tx) error {
+	err = dbx.Write(ctx, s.db, func(tx *sql.Tx) error {
 		stored, err = s.SaveTx(ctx, tx, ev)
 		return err
 	})
@@ -156,7 +156,7 @@ func (s *Store) removeExpired(ctx context.Context, now nostr.Timestamp) error {
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil // without taking the write lock
 	}
-	return db.Write(ctx, s.db, func(tx *sql.Tx) error { return remove(ctx, tx, `expires_at <= ?`, now) })
+	return dbx.Write(ctx, s.db, func(tx *sql.Tx) error { return remove(ctx, tx, `expires_at <= ?`, now) })
 }
 
 func addressOf(ev *nostr.Event) sql.Null[string] {

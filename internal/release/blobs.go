@@ -5,8 +5,8 @@ import (
 	"database/sql"
 	"slices"
 
-	"github.com/colz-sync/colz/db"
 	"github.com/colz-sync/colz/internal/blobs"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -50,7 +50,7 @@ func (s *Signed) KeepNamed(ctx context.Context, tx *sql.Tx, dir blobs.Dir, names
 }
 
 // Needed reports whether some kept release needs a blob.
-func Needed(ctx context.Context, q db.Querier, name string) (needed bool, err error) {
+func Needed(ctx context.Context, q dbx.Querier, name string) (needed bool, err error) {
 	err = q.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM release_blobs WHERE blob = ?)", name).Scan(&needed)
 	return needed, err
 }
@@ -58,12 +58,12 @@ func Needed(ctx context.Context, q db.Querier, name string) (needed bool, err er
 func scanBlob(rows *sql.Rows, blob *Blob) error { return rows.Scan(&blob.Name, &blob.Size) }
 
 // KeptBlobs lists the blobs of a collection's kept releases.
-func KeptBlobs(ctx context.Context, q db.Querier, address nostrx.Address) ([]Blob, error) {
-	return db.Select(ctx, q, scanBlob, "SELECT blob, size FROM release_blobs WHERE coordinate = ?", address.Coordinate())
+func KeptBlobs(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]Blob, error) {
+	return dbx.Select(ctx, q, scanBlob, "SELECT blob, size FROM release_blobs WHERE coordinate = ?", address.Coordinate())
 }
 
 // Uploaded records that a host has confirmed a blob.
-func Uploaded(ctx context.Context, q db.Querier, host, name string) error {
+func Uploaded(ctx context.Context, q dbx.Querier, host, name string) error {
 	_, err := q.ExecContext(ctx, "INSERT OR IGNORE INTO uploads VALUES (?, ?)", host, name)
 	return err
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -16,7 +16,7 @@ type Known struct {
 }
 
 // Record remembers a release, or the newer announcement of a known one.
-func Record(ctx context.Context, q db.Querier, signed *Signed, message string) error {
+func Record(ctx context.Context, q dbx.Querier, signed *Signed, message string) error {
 	archive := signed.ArchiveSHA256
 	if signed.Private() {
 		archive = "" // nobody may find it by its hash
@@ -39,8 +39,8 @@ func scanKnown(rows *sql.Rows, known *Known) (err error) {
 }
 
 // History lists up to limit known releases of a collection, newest first.
-func History(ctx context.Context, q db.Querier, address nostrx.Address, limit int) ([]Known, error) {
-	all, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? ORDER BY sequence DESC LIMIT ?", address.Coordinate(), limit)
+func History(ctx context.Context, q dbx.Querier, address nostrx.Address, limit int) ([]Known, error) {
+	all, err := dbx.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? ORDER BY sequence DESC LIMIT ?", address.Coordinate(), limit)
 	for i := 0; i < len(all) && err == nil; i++ {
 		all[i].Signed, err = all[i].UnsealHeld(ctx, q)
 	}
@@ -48,8 +48,8 @@ func History(ctx context.Context, q db.Querier, address nostrx.Address, limit in
 }
 
 // AtSequence returns one known release, or nil.
-func AtSequence(ctx context.Context, q db.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
-	found, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence = ?", address.Coordinate(), sequence)
+func AtSequence(ctx context.Context, q dbx.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
+	found, err := dbx.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence = ?", address.Coordinate(), sequence)
 	if len(found) == 0 {
 		return nil, err
 	}
@@ -57,13 +57,13 @@ func AtSequence(ctx context.Context, q db.Querier, address nostrx.Address, seque
 }
 
 // WithArchive lists the known releases that claim an archive's SHA-256.
-func WithArchive(ctx context.Context, q db.Querier, sha string) ([]Known, error) {
-	return db.Select(ctx, q, scanKnown, selectKnown+"WHERE archive = ? ORDER BY rowid", sha)
+func WithArchive(ctx context.Context, q dbx.Querier, sha string) ([]Known, error) {
+	return dbx.Select(ctx, q, scanKnown, selectKnown+"WHERE archive = ? ORDER BY rowid", sha)
 }
 
 // Before returns the newest known release below a sequence, or nil.
-func Before(ctx context.Context, q db.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
-	found, err := db.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence < ? ORDER BY sequence DESC LIMIT 1", address.Coordinate(), sequence)
+func Before(ctx context.Context, q dbx.Querier, address nostrx.Address, sequence int64) (*Signed, error) {
+	found, err := dbx.Select(ctx, q, scanKnown, selectKnown+"WHERE coordinate = ? AND sequence < ? ORDER BY sequence DESC LIMIT 1", address.Coordinate(), sequence)
 	if len(found) == 0 {
 		return nil, err
 	}
@@ -71,7 +71,7 @@ func Before(ctx context.Context, q db.Querier, address nostrx.Address, sequence 
 }
 
 // Message returns what the curator said of a release, where this home published it.
-func Message(ctx context.Context, q db.Querier, signed *Signed) (message string, err error) {
+func Message(ctx context.Context, q dbx.Querier, signed *Signed) (message string, err error) {
 	err = q.QueryRowContext(ctx, "SELECT coalesce(max(message), '') FROM releases WHERE coordinate = ? AND sequence = ?",
 		signed.Address.Coordinate(), signed.Sequence).Scan(&message)
 	return message, err

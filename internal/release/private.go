@@ -3,7 +3,7 @@ package release
 import (
 	"context"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/keyring"
 	"github.com/colz-sync/colz/internal/store"
 )
@@ -30,7 +30,7 @@ func (s *Signed) UnsealWith(ring *store.Keys) (*Signed, error) {
 
 // UnsealHeld unseals s if the home already holds its keys, and otherwise returns
 // it as it is. catalog.Access.Unseal also fetches the keys.
-func (s *Signed) UnsealHeld(ctx context.Context, q db.Querier) (*Signed, error) {
+func (s *Signed) UnsealHeld(ctx context.Context, q dbx.Querier) (*Signed, error) {
 	if !s.Locked() {
 		return s, nil
 	}
@@ -44,7 +44,7 @@ func (s *Signed) UnsealHeld(ctx context.Context, q db.Querier) (*Signed, error) 
 }
 
 // Load is Parse, then UnsealHeld.
-func Load(ctx context.Context, q db.Querier, encoded string) (*Signed, error) {
+func Load(ctx context.Context, q dbx.Querier, encoded string) (*Signed, error) {
 	signed, err := Parse(encoded)
 	if err != nil {
 		return nil, err

@@ -3,12 +3,12 @@ package release
 import (
 	"context"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // Withheld reports whether a blob belongs only to collections
 // that their owner has withdrawn, and so is not to be served.
-func Withheld(ctx context.Context, q db.Querier, sha string) (withheld bool, err error) {
+func Withheld(ctx context.Context, q dbx.Querier, sha string) (withheld bool, err error) {
 	err = q.QueryRowContext(ctx, "SELECT coalesce(min(coordinate IN (SELECT coordinate FROM withdrawals)), 0) FROM release_blobs WHERE blob = ?", sha).Scan(&withheld)
 	return withheld, err
 }

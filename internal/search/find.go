@@ -15,7 +15,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // DefaultLimit is how many hits a query without a limit returns at most.
@@ -124,7 +124,7 @@ func (q Query) filters(ctx context.Context, database *sql.DB) (filters []string,
 	if err != nil {
 		return nil, false, fmt.Errorf("search: %w", err)
 	}
-	terms, err := db.Collect(rows, func(rows *sql.Rows, term *string) error { return rows.Scan(term) })
+	terms, err := dbx.Collect(rows, func(rows *sql.Rows, term *string) error { return rows.Scan(term) })
 	return append(filters, anyOf(terms)), len(terms) > 0, err
 }
 
@@ -202,7 +202,7 @@ func selectHits(ctx context.Context, database *sql.DB, condition string, argumen
 	if err != nil {
 		return nil, fmt.Errorf("search: %w", err)
 	}
-	return db.Collect(rows, func(rows *sql.Rows, h *Hit) error {
+	return dbx.Collect(rows, func(rows *sql.Rows, h *Hit) error {
 		return rows.Scan(&h.id, &h.Coordinate, &h.Kind, &h.Path, &h.Title, &h.Summary, &h.Size, &h.SHA256)
 	})
 }

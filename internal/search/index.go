@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 )
 
 // SQLite has no queue for writers: those who wait retry, at first every 25 ms
@@ -31,7 +31,7 @@ func Stamps(ctx context.Context, database *sql.DB) (map[string]string, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the search index: %w", err)
 	}
-	pairs, err := db.Collect(rows, func(rows *sql.Rows, pair *[2]string) error { return rows.Scan(&pair[0], &pair[1]) })
+	pairs, err := dbx.Collect(rows, func(rows *sql.Rows, pair *[2]string) error { return rows.Scan(&pair[0], &pair[1]) })
 	stamps := make(map[string]string, len(pairs))
 	for _, pair := range pairs {
 		stamps[pair[0]] = pair[1]
@@ -83,7 +83,7 @@ func rewrite(ctx context.Context, database *sql.DB, coordinate string, wanted []
 		return err
 	}
 	for {
-		err := db.Write(ctx, database, func(tx *sql.Tx) error {
+		err := dbx.Write(ctx, database, func(tx *sql.Tx) error {
 			if err := r.takeTurn(ctx, tx); err != nil || !r.done() {
 				return err
 			}
@@ -105,7 +105,7 @@ func (r *run) plan(ctx context.Context, wanted []document) error {
 		return err
 	}
 	type row struct{ id, fingerprint int64 }
-	stored, err := db.Collect(rows, func(rows *sql.Rows, s *row) error { return rows.Scan(&s.id, &s.fingerprint) })
+	stored, err := dbx.Collect(rows, func(rows *sql.Rows, s *row) error { return rows.Scan(&s.id, &s.fingerprint) })
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/tlsh"
 )
 
@@ -163,7 +164,7 @@ func TestAnOvertakenRunWritesNothing(t *testing.T) {
 	database, ctx := openDatabase(t), t.Context()
 	must(t, index(ctx, database, "a"))
 	earlier := &run{database: database, collection: 1, id: -1, fresh: []document{{kind: File, path: "late"}}}
-	if err := db.Write(ctx, database, func(tx *sql.Tx) error { return earlier.takeTurn(ctx, tx) }); !errors.Is(err, ErrSuperseded) {
+	if err := dbx.Write(ctx, database, func(tx *sql.Tx) error { return earlier.takeTurn(ctx, tx) }); !errors.Is(err, ErrSuperseded) {
 		t.Errorf("got %v, want ErrSuperseded", err)
 	}
 	expect(t, database, Query{Words: "late"})

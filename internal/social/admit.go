@@ -9,7 +9,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/workdir"
@@ -72,7 +72,7 @@ func admit(ctx context.Context, h *home.Home, event *nostr.Event, perHour int) (
 	if err := checkRoom(ctx, h.DB, address, event, perHour); err != nil {
 		return true, err
 	}
-	return true, db.Write(ctx, h.DB, func(tx *sql.Tx) error {
+	return true, dbx.Write(ctx, h.DB, func(tx *sql.Tx) error {
 		if err := checkRoom(ctx, tx, address, event, perHour); err != nil {
 			return err
 		}
@@ -141,7 +141,7 @@ func isPublic(announcement *nostr.Event) bool {
 	return json.Unmarshal([]byte(announcement.Content), &content) == nil && content.Sealed == ""
 }
 
-func checkRoom(ctx context.Context, q db.Querier, address nostrx.Address, event *nostr.Event, perHour int) error {
+func checkRoom(ctx context.Context, q dbx.Querier, address nostrx.Address, event *nostr.Event, perHour int) error {
 	isLike, limit := event.Kind == nostrx.KindReaction, maxComments
 	if isLike {
 		limit = maxLikes

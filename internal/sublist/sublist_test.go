@@ -9,7 +9,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
@@ -48,7 +48,7 @@ var curator = strings.Repeat("ab", 32)
 
 // follow records subscriptions without syncing them.
 func (m *machine) follow(from, to int) (added []folders.Folder) {
-	must(m.t, db.Write(m.t.Context(), m.DB, func(tx *sql.Tx) error {
+	must(m.t, dbx.Write(m.t.Context(), m.DB, func(tx *sql.Tx) error {
 		for i := from; i < to; i++ {
 			folder := folders.Folder{
 				Dir: filepath.Join(m.Dir, fmt.Sprint("Collection number ", i)), Kind: folders.Followed,

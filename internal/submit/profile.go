@@ -8,7 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
-	"github.com/colz-sync/colz/db"
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/outbox"
 )
@@ -39,7 +39,7 @@ func introduce(ctx context.Context, h *home.Home, relays []string, name string) 
 	if profile.ID == "" {
 		return nil
 	}
-	if err := db.Write(ctx, h.DB, func(tx *sql.Tx) error { return outbox.Queue(ctx, h, tx, relays, profile) }); err != nil {
+	if err := dbx.Write(ctx, h.DB, func(tx *sql.Tx) error { return outbox.Queue(ctx, h, tx, relays, profile) }); err != nil {
 		return err
 	}
 	_, err = outbox.FlushEvent(ctx, h, profile.ID)
