@@ -105,11 +105,18 @@ func (t *Tree) sorted() []Entry {
 
 // Find returns the entry at path. The tree must be sorted, or nil.
 func (t *Tree) Find(path string) (Entry, bool) {
-	entries := t.entries()
-	if i := search(entries, path); i < len(entries) && entries[i].Path == path {
-		return entries[i], true
+	if i, found := t.Search(path); found {
+		return t.Entries[i], true
 	}
 	return Entry{}, false
+}
+
+// Search returns the index in Entries at which path stands, or at which to insert
+// it so that they stay sorted. The tree must be sorted, or nil.
+func (t *Tree) Search(path string) (index int, found bool) {
+	entries := t.entries()
+	index = search(entries, path)
+	return index, index < len(entries) && entries[index].Path == path
 }
 
 // search returns the index of the first entry that does not sort before path.

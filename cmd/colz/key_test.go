@@ -25,7 +25,7 @@ func TestAKeyMovesBetweenHomesAndStaysOutOfErrors(t *testing.T) {
 		second.try("", "key", "import", nsec),
 		second.try("", nsec),
 		second.try("", "subscribe", nsec, tempDir(t)),
-		second.try("", "agent", "--allow", nsec),
+		second.try("", "agent", "--listen", "127.0.0.1:0", "--allow", nsec),
 	} {
 		if refused.code == exitDone || strings.Contains(refused.stdout+refused.stderr, nsec[10:30]) {
 			t.Errorf("got %+v", refused)

@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/digest"
@@ -25,11 +24,10 @@ func (f *Folder) Locate(name string) (string, error) {
 			return "", err
 		}
 	}
-	relative, err := filepath.Rel(f.Dir, target)
-	if _, statErr := os.Lstat(target); statErr != nil || err != nil || !filepath.IsLocal(relative) {
+	path, inside := fsx.Within(f.Dir, target)
+	if _, err := os.Lstat(target); err != nil || !inside {
 		return "", fmt.Errorf("there is no %s in %s", name, f.Dir)
 	}
-	path := filepath.ToSlash(relative)
 	if path == "." || colz.IsControl(path) {
 		return "", fmt.Errorf("%s stands for the collection itself, which `colz set` describes", name)
 	}
@@ -44,7 +42,7 @@ func (f *Folder) Describe(ctx context.Context, path string, change func(*colz.Me
 			return colz.Entry{}, err
 		}
 	}
-	at, listed := slices.BinarySearchFunc(f.tree.Entries, path, func(entry colz.Entry, path string) int { return strings.Compare(entry.Path, path) })
+	at, listed := f.tree.Search(path)
 	if !listed {
 		if entry, err = f.newEntry(ctx, path); err != nil {
 			return colz.Entry{}, err

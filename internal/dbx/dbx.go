@@ -4,6 +4,7 @@ package dbx
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"time"
 )
 
@@ -59,4 +60,10 @@ func Time(milliseconds int64) time.Time {
 		return time.Time{}
 	}
 	return time.UnixMilli(milliseconds)
+}
+
+// List passes any number of values to json_each as one parameter.
+func List[T string | int | int64](values []T) string {
+	list, _ := json.Marshal(append([]T{}, values...)) // strings and numbers always encode
+	return string(list)
 }

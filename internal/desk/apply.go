@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
@@ -118,7 +117,7 @@ func (a *application) edit(ctx context.Context, editor *publish.Editor) error {
 
 // change makes one change in the release, and in the tree that later submissions are checked against.
 func (a *application) change(ctx context.Context, editor *publish.Editor, tree *colz.Tree, r *record, change submissions.Change) error {
-	at, exists := slices.BinarySearchFunc(tree.Entries, change.Path, func(e colz.Entry, path string) int { return strings.Compare(e.Path, path) })
+	at, exists := tree.Search(change.Path)
 	entry := colz.Entry{Path: change.Path}
 	if exists {
 		entry = tree.Entries[at]

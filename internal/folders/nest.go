@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/colz-sync/colz/internal/dbx"
+	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/ignore"
 )
 
@@ -48,8 +49,8 @@ func (f *Folder) CountNested(ctx context.Context, q dbx.Querier) (count int, err
 
 // PathOf returns the slash path of dir in the folder, if it lies inside.
 func (f *Folder) PathOf(dir string) (path string, inside bool) {
-	relative, err := filepath.Rel(f.Dir, dir)
-	return filepath.ToSlash(relative), err == nil && relative != "." && filepath.IsLocal(relative)
+	path, inside = fsx.Within(f.Dir, dir)
+	return path, inside && path != "."
 }
 
 // Selection is what a followed folder takes of its collection.

@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/offers"
@@ -152,7 +153,7 @@ func claim(ctx context.Context, h *home.Home, address nostrx.Address, dir string
 		return nil, fmt.Errorf("%s is a file; name a folder", dir)
 	}
 	// A collection could otherwise write a key or database of its curator's choosing.
-	if relative, err := filepath.Rel(dir, h.Dir); err == nil && filepath.IsLocal(relative) {
+	if _, inside := fsx.Within(dir, h.Dir); inside {
 		return nil, fmt.Errorf("%s holds colz's own home; subscribe into a folder of its own, such as %s", dir, filepath.Join(dir, "library"))
 	}
 	folder, err := folders.At(ctx, h.DB, dir)

@@ -4,13 +4,13 @@ package history
 import (
 	"context"
 	"errors"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/release"
@@ -94,7 +94,7 @@ func implied(ctx context.Context, h *home.Home) (dir string, err error) {
 // around returns the innermost of the sorted folders that is or holds path, or nil.
 func around(all []folders.Folder, path string) *folders.Folder {
 	for i, folder := range slices.Backward(all) {
-		if relative, err := filepath.Rel(folder.Dir, path); err == nil && filepath.IsLocal(relative) {
+		if _, inside := fsx.Within(folder.Dir, path); inside {
 			return &all[i]
 		}
 	}

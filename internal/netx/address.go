@@ -109,3 +109,8 @@ func port(u *url.URL) string {
 	}
 	return "80"
 }
+
+// EscapePath spells a slash path for use in a URL.
+func EscapePath(path string) string {
+	return strings.ReplaceAll(url.PathEscape(path), "%2F", "/")
+}

@@ -2,8 +2,6 @@ package publish
 
 import (
 	"path"
-	"slices"
-	"strings"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/tlsh"
@@ -48,7 +46,7 @@ func carryOver(changes []colz.Change, working, next *colz.Tree) bool {
 }
 
 func entryIn(tree *colz.Tree, path string) *colz.Entry {
-	i, found := slices.BinarySearchFunc(tree.Entries, path, func(entry colz.Entry, path string) int { return strings.Compare(entry.Path, path) })
+	i, found := tree.Search(path)
 	if !found {
 		return nil
 	}

@@ -215,8 +215,3 @@ func (l *look) matches() bool {
 	}
 	return true
 }
-
-func within(dir, path string) bool {
-	relative, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(relative)
-}

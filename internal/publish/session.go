@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
+	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/release"
@@ -214,7 +215,7 @@ func (s *session) prepareHosts(ctx context.Context, specs []hosts.Spec) error {
 		if spec.Location == home.Self || slices.Contains(s.folder.Options.Hosts, spec) {
 			continue
 		}
-		if within(s.folder.Dir, spec.Location) {
+		if _, inside := fsx.Within(s.folder.Dir, spec.Location); inside {
 			return fmt.Errorf("the host %s lies inside the collection, which would then publish itself; choose a folder elsewhere", spec.Location)
 		}
 		host, err := OpenHost(s.h, spec)

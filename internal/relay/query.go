@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -134,27 +133,22 @@ func match(ctx context.Context, tx *sql.Tx, filter nostr.Filter, limit int) ([]r
 			query, args = query+" AND "+condition, append(args, values...)
 		}
 	}
-	require(filter.IDs != nil, "id"+inList, jsonList(filter.IDs))
-	require(filter.Authors != nil, "pubkey"+inList, jsonList(filter.Authors))
-	require(filter.Kinds != nil, "kind"+inList, jsonList(filter.Kinds))
+	require(filter.IDs != nil, "id"+inList, dbx.List(filter.IDs))
+	require(filter.Authors != nil, "pubkey"+inList, dbx.List(filter.Authors))
+	require(filter.Kinds != nil, "kind"+inList, dbx.List(filter.Kinds))
 	require(filter.Since != nil, "created_at >= ?", filter.Since)
 	require(filter.Until != nil, "created_at <= ?", filter.Until)
 	for name, values := range filter.Tags {
 		if !isIndexed(name) {
 			return nil, fmt.Errorf("tag %q is not indexed", name)
 		}
-		require(values != nil, "serial IN (SELECT serial FROM relay_tags WHERE name = ? AND value"+inList+")", name, jsonList(values))
+		require(values != nil, "serial IN (SELECT serial FROM relay_tags WHERE name = ? AND value"+inList+")", name, dbx.List(values))
 	}
 	rows, err := tx.QueryContext(ctx, query+" ORDER BY created_at DESC, id LIMIT ?", append(args, limit)...)
 	if err != nil {
 		return nil, err
 	}
 	return dbx.Collect(rows, func(rows *sql.Rows, r *record) error { return rows.Scan(&r.serial, &r.id, &r.createdAt) })
-}
-
-func jsonList[T string | int](values []T) string {
-	text, _ := json.Marshal(values) // strings and integers always encode
-	return string(text)
 }
 
 func decode(records []record) ([]*nostr.Event, error) {

@@ -128,7 +128,7 @@ const raiseTombstone = ` ON CONFLICT DO UPDATE SET up_to = max(up_to, excluded.u
 // applyDeletion follows NIP-09. Tombstones carry the requester's key, so they
 // never touch another author's events, even those that arrive later.
 func applyDeletion(ctx context.Context, tx *sql.Tx, request *nostr.Event) error {
-	ids, addresses := jsonList(nostrx.TagValues(request, "e")), jsonList(nostrx.TagValues(request, "a"))
+	ids, addresses := dbx.List(nostrx.TagValues(request, "e")), dbx.List(nostrx.TagValues(request, "a"))
 	const bury = `INSERT INTO relay_tombstones SELECT ?, value, ? FROM json_each(?) WHERE value IS NOT NULL` + raiseTombstone
 	if _, err := tx.ExecContext(ctx, bury, request.PubKey, int64(math.MaxInt64), ids); err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"slices"
-	"strings"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/chunk"
@@ -111,7 +110,7 @@ func (r *Release) Entries(selection ignore.Selection) []colz.Entry {
 			entries = append(entries, entry)
 		}
 	}
-	at, _ := slices.BinarySearchFunc(entries, colz.TreeName, func(entry colz.Entry, path string) int { return strings.Compare(entry.Path, path) })
+	at, _ := (&colz.Tree{Entries: entries}).Search(colz.TreeName)
 	treeEntry := r.treeEntry
 	treeEntry.Modified = r.Tree.Generated
 	return slices.Insert(entries, at, treeEntry)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/plaintext"
 )
 
@@ -138,7 +139,7 @@ func changeRow(c colz.Change, curator string) string {
 	if entry.Type == colz.TypeFile {
 		details = append(details, plaintext.Bytes(entry.Size))
 		if c.Kind != colz.Removed {
-			name = marker(escapePath(entry.Path), name)
+			name = marker(netx.EscapePath(entry.Path), name)
 		}
 	}
 	if c.Kind == colz.Renamed {

@@ -20,10 +20,6 @@ func marker(escapedPath, label string) string {
 	return `<span data-file="` + html.EscapeString(escapedPath) + `">` + label + `</span>`
 }
 
-func escapePath(path string) string {
-	return strings.ReplaceAll(url.PathEscape(path), "%2F", "/")
-}
-
 // filesBase splits a page's address into what stands before and after the path
 // of a file. The query may hold the token of a private collection.
 func filesBase(pageURL string) (before, after string) {

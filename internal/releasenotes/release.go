@@ -7,6 +7,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/netx"
 )
 
 // Release is a version that is about to go out.
@@ -123,5 +124,5 @@ func thumbnailURL(m *colz.Manifest, pageURL string) string {
 	if best.Path == "" {
 		return ""
 	}
-	return fileURL(pageURL, escapePath(best.Path))
+	return fileURL(pageURL, netx.EscapePath(best.Path))
 }

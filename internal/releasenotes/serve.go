@@ -6,6 +6,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/netx"
 )
 
 // Served says where a collection's feed is read.
@@ -74,7 +75,7 @@ func Combine(title, link, self string, feeds []*feed.Feed) *feed.Feed {
 			// A GUID such as "1" is unique only within its own feed, and no
 			// collection may take the place of another's items.
 			if scope := f.ID + ":"; item.GUID != "" && f.ID != "" && !strings.HasPrefix(item.GUID, scope) {
-				item.GUID = scope + "item:" + escapePath(item.GUID)
+				item.GUID = scope + "item:" + netx.EscapePath(item.GUID)
 			}
 			if !strings.Contains(item.Title, f.Title) {
 				item.Title = f.Title + ": " + item.Title

@@ -10,7 +10,6 @@ import (
 	"context"
 	"database/sql"
 	"encoding/hex"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -120,7 +119,7 @@ func (q Query) filters(ctx context.Context, database *sql.DB) (filters []string,
 	}
 	rows, err := database.QueryContext(ctx,
 		`SELECT ? || id FROM search_collections WHERE coordinate IN (SELECT value FROM json_each(?))`,
-		string(fieldCollection), jsonList(q.Coordinates))
+		string(fieldCollection), dbx.List(q.Coordinates))
 	if err != nil {
 		return nil, false, fmt.Errorf("search: %w", err)
 	}
@@ -205,10 +204,4 @@ func selectHits(ctx context.Context, database *sql.DB, condition string, argumen
 	return dbx.Collect(rows, func(rows *sql.Rows, h *Hit) error {
 		return rows.Scan(&h.id, &h.Coordinate, &h.Kind, &h.Path, &h.Title, &h.Summary, &h.Size, &h.SHA256)
 	})
-}
-
-// jsonList passes any number of values to json_each as one parameter.
-func jsonList[T string | int64](values []T) string {
-	list, _ := json.Marshal(append([]T{}, values...)) // strings and numbers always encode
-	return string(list)
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/tlsh"
 )
 
@@ -149,7 +150,7 @@ func loadContents(ctx context.Context, database *sql.DB, coordinates []string) (
 		SELECT id, size, sha256, tlsh FROM search_entries
 		WHERE sha256 IS NOT NULL AND (?1 = '[]' OR collection IN (
 			SELECT id FROM search_collections WHERE coordinate IN (SELECT value FROM json_each(?1))))`,
-		jsonList(coordinates))
+		dbx.List(coordinates))
 	if err != nil {
 		return nil, fmt.Errorf("read the search index: %w", err)
 	}
@@ -183,7 +184,7 @@ func loadHits(ctx context.Context, database *sql.DB, contents []*content) (map[i
 	for _, c := range contents {
 		ids = append(ids, c.entries...)
 	}
-	hits, err := selectHits(ctx, database, `e.id IN (SELECT value FROM json_each(?))`, jsonList(ids))
+	hits, err := selectHits(ctx, database, `e.id IN (SELECT value FROM json_each(?))`, dbx.List(ids))
 	byID := make(map[int64]Hit, len(hits))
 	for _, hit := range hits {
 		byID[hit.id] = hit

@@ -57,8 +57,8 @@ func placeOf(name, to string, copies []folders.Folder) (string, error) {
 	}
 	resolved, err := folders.Resolve(name)
 	for _, folder := range copies {
-		if inside, failure := filepath.Rel(folder.Dir, resolved); failure == nil && to == "" && filepath.IsLocal(inside) {
-			return filepath.ToSlash(inside), nil
+		if relative, inside := fsx.Within(folder.Dir, resolved); inside && to == "" {
+			return relative, nil
 		}
 	}
 	return path.Join(filepath.ToSlash(to), filepath.Base(absolute)), err

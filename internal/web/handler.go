@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -145,7 +146,7 @@ func inCollection(serve func(*visit, *site) error) func(*visit) error {
 }
 
 func (v *visit) addSlash(*site) error {
-	v.redirect("./" + escapePath(v.r.PathValue("address")) + "/" + querySuffix(v.r.URL.Query()))
+	v.redirect("./" + netx.EscapePath(v.r.PathValue("address")) + "/" + querySuffix(v.r.URL.Query()))
 	return nil
 }
 

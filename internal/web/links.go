@@ -43,14 +43,6 @@ func (v *visit) redirect(location string) {
 	v.w.WriteHeader(http.StatusSeeOther)
 }
 
-func escapePath(path string) string {
-	segments := strings.Split(path, "/")
-	for i, segment := range segments {
-		segments[i] = url.PathEscape(segment)
-	}
-	return strings.Join(segments, "/")
-}
-
 func querySuffix(query url.Values) string {
 	if len(query) == 0 {
 		return ""

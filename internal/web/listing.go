@@ -25,7 +25,7 @@ type child struct {
 // their own in the tree.
 func list(tree *colz.Tree, folder string) []child {
 	prefix := strings.TrimPrefix(folder+"/", "/")
-	start, _ := slices.BinarySearchFunc(tree.Entries, prefix, func(e colz.Entry, p string) int { return strings.Compare(e.Path, p) })
+	start, _ := tree.Search(prefix)
 	var children []child
 	positions := map[string]int{} // of subfolders
 	for i := start; i < len(tree.Entries) && strings.HasPrefix(tree.Entries[i].Path, prefix); i++ {

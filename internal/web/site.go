@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/plaintext"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -70,8 +71,8 @@ func (s *site) Page(name string) string {
 	return s.home + name
 }
 
-func (s *site) Browse(path string) string { return s.Page("browse/" + escapePath(path)) }
-func (s *site) File(path string) string   { return s.home + "files/" + escapePath(path) }
+func (s *site) Browse(path string) string { return s.Page("browse/" + netx.EscapePath(path)) }
+func (s *site) File(path string) string   { return s.home + "files/" + netx.EscapePath(path) }
 
 // Feed links to a file that people paste into another program.
 func (s *site) Feed(name string) string { return withParameter(s.home+name, tokenParameter, s.token) }

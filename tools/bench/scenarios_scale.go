@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+
+	"github.com/colz-sync/colz/internal/netx"
 )
 
 const (
@@ -90,7 +92,7 @@ func idleAgent(t *trial) error {
 	if err != nil {
 		return err
 	}
-	if err := sleep(t.ctx, idleWindow); err != nil {
+	if err := netx.Sleep(t.ctx, idleWindow); err != nil {
 		return err
 	}
 	after, err := c.follower.usage()

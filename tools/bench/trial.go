@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/colz-sync/colz/internal/netx"
 )
 
 // patience bounds each wait for another process.
@@ -80,18 +82,9 @@ func (t *trial) waitFor(interval time.Duration, done func() error) error {
 				return err
 			}
 		}
-		if err := sleep(ctx, interval); err != nil {
+		if err := netx.Sleep(ctx, interval); err != nil {
 			return fmt.Errorf("%w: %w", err, missing)
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }
 
