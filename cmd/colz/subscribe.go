@@ -83,7 +83,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 		case typed == "" && resolve.IsAddress(dir):
 			return usagef("name the folder to follow it into")
 		case typed == "":
-			typed = start.Signed.Address.String()
+			typed = start.Address().String()
 		}
 	}
 	target, err := resolve.Address(ctx, h, typed, relays...)

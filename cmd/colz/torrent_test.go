@@ -89,18 +89,37 @@ func TestSubscribeFromAnArchive(t *testing.T) {
 	requireFolder(t, offline, packedFiles)
 	check(t, os.Rename(root.dir+".away", root.dir))
 
-	catchUp := func(address ...string) {
+	catchUp := func(subscriber *user, address ...string) {
 		t.Helper()
 		root.sent.Store(0)
 		copy := filepath.Join(tempDir(t), "copy")
-		newUser(t).run(append(append([]string{"subscribe", "--from", packed.File}, address...), copy)...)
+		subscriber.run(append(append([]string{"subscribe", "--from", packed.File}, address...), copy)...)
 		requireFolder(t, copy, readFolder(dir))
 		if sent := root.sent.Load(); sent > 400_000 {
 			t.Errorf("fetched %d bytes", sent)
 		}
 	}
-	catchUp()
+	trusting := newUser(t)
+	trusting.run("config", "trusted-hosts", root.url)
+	catchUp(trusting)
 	check(t, os.Remove(packed.Announcement))
-	catchUp(root.url)
+	catchUp(newUser(t), root.url)
 	newUser(t).exits(exitUsage, "ADDRESS", "subscribe", "--from", packed.File, tempDir(t))
+}
+
+func TestAnArchivesAnnouncementLeadsToNoPrivateAddress(t *testing.T) {
+	t.Parallel()
+	curator := newUser(t)
+	curator.startAgent()
+	dir := newFolder(t, files{"a.txt": "one"})
+	curator.publish(dir)
+	packed, packedFiles := runJSON[publish.Packed](curator, "pack", dir, "-o", tempDir(t)), readFolder(dir)
+	writeFiles(t, dir, files{"a.txt": "two"})
+	address := curator.publish(dir).Address
+
+	subscriber, copy := newUser(t), filepath.Join(tempDir(t), "copy")
+	subscriber.run("subscribe", "--from", packed.File, copy)
+	requireFolder(t, copy, packedFiles)
+	subscriber.run("subscribe", address, copy)
+	requireFolder(t, copy, readFolder(dir))
 }

@@ -46,6 +46,11 @@ func OpenStart(ctx context.Context, path string) (*Start, error) {
 	return start, nil
 }
 
+// Address is that of Signed, without its relays: the user did not type those, so they may not be private addresses.
+func (s *Start) Address() nostrx.Address {
+	return nostrx.Address{Author: s.Signed.Address.Author, ID: s.Signed.Address.ID}
+}
+
 // Close releases the archive.
 func (s *Start) Close() error { return s.archive.Close() }
 
@@ -86,7 +91,7 @@ func (s *Start) findNewest(ctx context.Context, h *home.Home, address nostrx.Add
 	if options.Announced != nil {
 		return nil
 	}
-	address.Relays = slices.Concat(address.Relays, options.Hints)
+	address.Relays = slices.Concat(address.Relays, options.Hints, s.Signed.Address.Relays)
 	if options.Announced, _, err = catalog.Locate(ctx, h, address); err == nil || s.Signed.Store == nil {
 		return err
 	}
