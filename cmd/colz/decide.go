@@ -31,7 +31,7 @@ An admin's is sent to the owner's agent, which releases them.`,
 func newRejectCommand(a *app) *cobra.Command {
 	var reason string
 	command := &cobra.Command{
-		Use:     "reject ID... -m TEXT",
+		Use:     "reject ID...",
 		Short:   "Turn submissions down, with a reason",
 		Long:    "The sender is told the reason. So is everyone who reads the log, unless `colz permissions` has turned that off.",
 		Example: `  colz reject 3fa85f64 -m "Already in the collection"`,

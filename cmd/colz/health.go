@@ -47,7 +47,7 @@ It exits with 1 if a version cannot be read in full, and with 3 if it can but a 
 
 func (a *app) printHealth(reports []*health.Report) {
 	if len(reports) == 0 {
-		a.Printf("This home has no collection yet")
+		a.Notef(noCollections)
 	}
 	for _, report := range reports {
 		verdict := "can be read, and would survive the loss of any one host"

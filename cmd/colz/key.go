@@ -26,7 +26,7 @@ func newKeyCommand(a *app) *cobra.Command {
 		Use: "show", Short: "Print this home's public key", Example: "  colz key show", Args: cobra.NoArgs,
 		RunE: a.withHome(func(_ context.Context, h *home.Home, _ []string) error { return a.printIdentity(h, "") }),
 	}
-	return newParentCommand("key show|import|export|passphrase", "Show, import, export or protect this home's key",
+	return newParentCommand("key", "Show, import, export or protect this home's key",
 		"  colz key show\n  colz key export --encrypt > backup.txt",
 		show, newKeyImportCommand(a), newKeyExportCommand(a), newKeyPassphraseCommand(a))
 }

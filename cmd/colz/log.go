@@ -25,6 +25,9 @@ func newLogCommand(a *app) *cobra.Command {
 			}
 			lines := status.Log(dirs, limit)
 			return console.Result(a.Console, lines, func() {
+				if len(dirs) == 0 {
+					a.Notef(noCollections)
+				}
 				var dir string
 				for _, line := range lines {
 					if line.Dir != dir && len(dirs) > 1 {

@@ -60,7 +60,7 @@ func (a *app) listCollections(ctx context.Context, h *home.Home) error {
 			rows = append(rows, []string{cmp.Or(c.Title, "Untitled"), c.Version, string(c.Kind), stateOf(c), c.Dir, gist(c.Error)})
 		}
 		a.Table(rows)
-		a.noteCount(len(rows), 0, "Nothing is published or followed yet")
+		a.noteCount(len(rows), 0, noCollections)
 	})
 }
 

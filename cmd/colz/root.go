@@ -146,40 +146,15 @@ Subscribers fetch only what has changed.`,
 }
 
 // newParentCommand groups subcommands, and is a usage error by itself.
-func newParentCommand(use, short, example string, children ...*cobra.Command) *cobra.Command {
+func newParentCommand(name, short, example string, children ...*cobra.Command) *cobra.Command {
+	var verbs []string
+	for _, child := range children {
+		verbs = append(verbs, child.Name())
+	}
 	parent := &cobra.Command{
-		Use: use, Short: short, Example: example, Args: cobra.NoArgs,
-		RunE: func(*cobra.Command, []string) error {
-			var names []string
-			for _, child := range children {
-				names = append(names, child.Name())
-			}
-			return usagef("say what to do: %s", strings.Join(names, ", "))
-		},
+		Use: name + " " + strings.Join(verbs, "|"), Short: short, Example: example, Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error { return usagef("say what to do") },
 	}
 	parent.AddCommand(children...)
 	return parent
-}
-
-// explainArguments rewords cobra's complaints about the number of arguments.
-func explainArguments(command *cobra.Command) {
-	for _, child := range command.Commands() {
-		explainArguments(child)
-	}
-	check := command.Args
-	if check == nil || command.HasSubCommands() {
-		return
-	}
-	command.Args = func(command *cobra.Command, args []string) error {
-		err := check(command, args)
-		if _, worded := errors.AsType[usageError](err); err == nil || worded {
-			return err
-		}
-		for count := len(args) - 1; count >= 0; count-- {
-			if check(command, args[:count]) == nil {
-				return usagef("%q is an argument too many; put quotes around a name or text with spaces", args[count])
-			}
-		}
-		return usagef("an argument is missing")
-	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -20,6 +21,8 @@ func TestMistakesInTheCommandLineExitWithTwo(t *testing.T) {
 	u.exits(exitUsage, `"Books" is an argument too many`, "publish", "My", "Books")
 	u.exits(exitUsage, "whole number", "log", "--limit", "-1")
 	u.exits(exitFailed, "say off", "config", "archive-limit", "none")
+	u.exits(exitUsage, "wrong way round", "subscribe", "Books", "naddr1qq")
+	u.exits(exitUsage, "wrong way round", "member", "add", "npub1qq", "Books")
 	u.exits(exitUsage, "unknown flag", "status", "--loud")
 	u.exits(exitUsage, "Usage: colz key", "key")
 	u.exits(exitUsage, "--public-url", "publish", ".", "--host", "somewhere")
@@ -37,6 +40,18 @@ func TestAnEmptyHomeAnswersInJSON(t *testing.T) {
 			t.Errorf("colz %s --json prints %s", command, stdout)
 		}
 	}
+}
+
+func TestAFolderThatIsNotPublishedGetsAdvice(t *testing.T) {
+	t.Parallel()
+	u, dir := newUser(t), tempDir(t)
+	inner := filepath.Join(dir, "maps")
+	check(t, os.Mkdir(inner, 0o700))
+	u.exits(exitFailed, "`colz ls`", "status", dir)
+	u.run("init", dir)
+	u.exits(exitFailed, "`colz publish`", "versions", dir)
+	u.run("publish", dir)
+	u.exits(exitFailed, "that it lies in", "status", inner)
 }
 
 func allCommands(parent *cobra.Command) (commands []*cobra.Command) {

@@ -31,7 +31,7 @@ func newServiceCommand(a *app) *cobra.Command {
 			return a.printService(state)
 		},
 	}
-	return newParentCommand("service install|uninstall|status", "Have systemd, launchd or Windows keep the agent running",
+	return newParentCommand("service", "Have systemd, launchd or Windows keep the agent running",
 		"  colz service install", newServiceInstallCommand(a), uninstall, status)
 }
 

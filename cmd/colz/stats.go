@@ -31,7 +31,7 @@ and nothing is kept about a visitor.`,
 			}
 			return console.Result(a.Console, all, func() {
 				if len(all) == 0 {
-					a.Printf("Nothing is published, hosted or followed yet")
+					a.Notef("Nothing is published, hosted or followed yet")
 				}
 				for _, stats := range all {
 					a.printStats(stats, len(args) > 0)

@@ -16,6 +16,8 @@ import (
 	"github.com/colz-sync/colz/internal/status"
 )
 
+const noCollections = "Nothing is published or followed yet; try `colz share DIR` or `colz subscribe ADDRESS DIR`"
+
 func newStatusCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:     "status [DIR|ADDRESS]",
@@ -54,7 +56,7 @@ func (a *app) printStatus(report *status.Report, allNotes bool) {
 		a.Printf("The agent is not running; start it with `colz agent`")
 	}
 	if len(report.Collections) == 0 {
-		a.Printf("Nothing is published or followed yet; try `colz share DIR` or `colz subscribe ADDRESS DIR`")
+		a.Printf(noCollections)
 	}
 	for _, c := range report.Collections {
 		a.Printf("")

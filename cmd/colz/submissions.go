@@ -85,7 +85,7 @@ func (a *app) listSubmissions(ctx context.Context, h *home.Home, args []string, 
 
 func (a *app) printSubmissions(all []desk.Summary) {
 	if len(all) == 0 {
-		a.Printf("No submissions")
+		a.Notef("No submissions")
 		return
 	}
 	rows := [][]string{{"ID", "STATUS", "DATE", "COLLECTION", "FROM", "FILES", "NOTE"}}

@@ -86,6 +86,6 @@ func (a *app) printRound(report *chores.Report) {
 		a.printStatusOf(submission)
 	}
 	if len(report.Submissions) == 0 && len(report.Folders) == 0 {
-		a.Printf("Nothing is published or followed yet")
+		a.Notef(noCollections)
 	}
 }

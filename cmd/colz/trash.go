@@ -36,7 +36,7 @@ They stay for as long as the setting "trash-time" says.`,
 				if empty {
 					a.Printf("Deleted %s for good", plaintext.Count(len(files), "file"))
 				} else if a.Table(rows); len(rows) == 0 {
-					a.Printf("The trash is empty")
+					a.Notef("The trash is empty")
 				}
 			})
 		}),

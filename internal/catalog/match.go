@@ -3,9 +3,12 @@ package catalog
 import (
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
@@ -34,5 +37,23 @@ func Match(ctx context.Context, h *home.Home, text string) ([]folders.Folder, er
 	if strings.HasPrefix(text, "nsec1") {
 		text = "that"
 	}
-	return nil, fmt.Errorf("%s is %w; `colz status` lists what is", text, folders.ErrNotFound)
+	return nil, NotFound(ctx, h, text)
+}
+
+// NotFound wraps folders.ErrNotFound with what to do about a path that is none of the home's folders.
+func NotFound(ctx context.Context, h *home.Home, text string) error {
+	advice := "`colz ls` lists what is"
+	dir, err := folders.Resolve(text)
+	if _, absent := os.Stat(text); err == nil && absent == nil {
+		for parent := filepath.Dir(dir); parent != dir; dir, parent = parent, filepath.Dir(parent) {
+			if _, err := folders.At(ctx, h.DB, parent); err == nil {
+				advice = "name the collection that it lies in, " + parent
+				break
+			}
+		}
+	}
+	if _, err := os.Stat(filepath.Join(text, colz.ManifestName)); err == nil {
+		advice = "if it is yours, `colz publish` releases it"
+	}
+	return fmt.Errorf("%s is %w; %s", text, folders.ErrNotFound, advice)
 }

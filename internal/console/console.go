@@ -88,10 +88,14 @@ func (c *Console) Table(rows [][]string) {
 		for i, cell := range row {
 			cells[i] = plaintext.Line(cell)
 		}
-		fmt.Fprintln(table, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
 	_ = table.Flush() // a strings.Builder cannot fail
-	c.write(c.Out, out.String())
+	var trimmed strings.Builder
+	for line := range strings.Lines(out.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	c.write(c.Out, trimmed.String())
 }
 
 func (c *Console) write(to *os.File, text string) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nbd-wtf/go-nostr"
@@ -75,10 +76,14 @@ func (r Replies) Events() []*nostr.Event {
 func (r Replies) Err() error {
 	var failures []error
 	for _, reply := range r {
-		if reply.Err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", reply.Relay, reply.Err))
-		} else if reply.Relay != Self {
+		switch {
+		case reply.Err == nil && reply.Relay != Self:
 			return nil
+		case reply.Err == nil:
+		case strings.HasPrefix(reply.Err.Error(), reply.Relay+": "):
+			failures = append(failures, reply.Err)
+		default:
+			failures = append(failures, fmt.Errorf("%s: %w", reply.Relay, reply.Err))
 		}
 	}
 	return errors.Join(failures...)

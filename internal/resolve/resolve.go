@@ -5,13 +5,13 @@ package resolve
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/url"
 	"os"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/netx"
@@ -84,7 +84,7 @@ func Collection(ctx context.Context, h *home.Home, text string, relays ...string
 		return nil, err
 	}
 	if !IsAddress(text) {
-		return nil, fmt.Errorf("%s is %w, and no address either; `colz ls` lists what is here", text, folders.ErrNotFound)
+		return nil, catalog.NotFound(ctx, h, text)
 	}
 	t, err := Address(ctx, h, text, relays...)
 	if err != nil {
