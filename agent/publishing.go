@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -26,9 +27,10 @@ type publishing struct {
 }
 
 type watched struct {
-	settle  time.Duration
-	stop    context.CancelFunc
-	changed atomic.Bool
+	settle time.Duration
+	stop   context.CancelFunc
+	// burst is what no publish has taken up yet.
+	burst atomic.Pointer[watch.Burst]
 }
 
 func newPublishing(l *loop) *publishing {
@@ -83,8 +85,12 @@ func (p *publishing) watch(ctx context.Context, dir string, settle time.Duration
 	ctx, w.stop = context.WithCancel(ctx)
 	p.watched[dir] = w
 	p.watching.Go(func() {
-		watch.Folder{Dir: dir, Settle: settle, Log: p.h.Log, Changed: func() {
-			w.changed.Store(true)
+		watch.Folder{Dir: dir, Settle: settle, Log: p.h.Log, Changed: func(burst *watch.Burst) {
+			if burst.ControlOnly {
+				w.burst.CompareAndSwap(nil, burst) // one that is waiting covers it
+			} else {
+				w.burst.Store(burst)
+			}
 			p.jobs.hurry(publishKey(dir))
 			p.poke()
 		}}.Run(ctx)
@@ -94,16 +100,21 @@ func (p *publishing) watch(ctx context.Context, dir string, settle time.Duration
 
 func (p *publishing) offerPublish(ctx context.Context, folder folders.Folder, w *watched) {
 	due := folder.RetryAt
-	if w.changed.Load() {
+	if w.burst.Load() != nil {
 		due = time.Time{}
 	} else if folder.Error == "" {
 		return
 	}
 	p.jobs.offer(ctx, publishKey(folder.Dir), due, func(ctx context.Context) error {
-		w.changed.Store(false)
-		result, err := publish.Publish(ctx, p.h, folder.Dir, publish.Options{Unattended: true})
-		if errors.Is(err, folders.ErrNotFound) {
-			return nil // unpublished meanwhile
+		burst := cmp.Or(w.burst.Swap(nil), watch.SettledBurst(false))
+		if burst.ControlOnly && folder.Error == "" && publish.ControlReleased(ctx, p.h, &folder) {
+			return nil
+		}
+		ctx, settle, done := burst.While(ctx)
+		defer done()
+		result, err := publish.Publish(ctx, p.h, folder.Dir, publish.Options{Unattended: true, Settle: settle})
+		if errors.Is(err, folders.ErrNotFound) || (err != nil && ctx.Err() != nil) {
+			return nil // unpublished meanwhile, or reported again once it has settled
 		}
 		if err == nil && result.Changed {
 			p.h.Log.Info("published", "dir", folder.Dir, "version", result.Version, "changes", len(result.Changes), "new_bytes", result.NewBytes)

@@ -47,12 +47,17 @@ func decodeRecord(data []byte) Record {
 
 // Inventory loads the folder's inventory.
 func (f *Folder) Inventory(ctx context.Context, q dbx.Querier) (Inventory, error) {
-	rows, err := q.QueryContext(ctx, "SELECT path, record FROM folder_files WHERE folder = ?", f.ID)
+	// Counting first is quicker than growing the map.
+	var count int
+	if err := q.QueryRowContext(ctx, "SELECT count(*) FROM folder_files WHERE folder = ?", f.ID).Scan(&count); err != nil {
+		return nil, err
+	}
+	rows, err := q.QueryContext(context.WithoutCancel(ctx), "SELECT path, record FROM folder_files WHERE folder = ?", f.ID)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	inventory := Inventory{}
+	inventory := make(Inventory, count)
 	for rows.Next() {
 		var path string
 		var record sql.RawBytes
@@ -65,6 +70,16 @@ func (f *Folder) Inventory(ctx context.Context, q dbx.Querier) (Inventory, error
 		inventory[path] = decodeRecord(record)
 	}
 	return inventory, rows.Err()
+}
+
+// Record returns one path of the inventory. A failure counts as not knowing it.
+func (f *Folder) Record(ctx context.Context, q dbx.Querier, path string) (record Record, known bool) {
+	var data []byte
+	err := q.QueryRowContext(ctx, "SELECT record FROM folder_files WHERE folder = ? AND path = ?", f.ID, path).Scan(&data)
+	if err != nil || len(data) != recordSize {
+		return Record{}, false
+	}
+	return decodeRecord(data), true
 }
 
 // SaveInventory writes the rows in which next differs from old.

@@ -48,6 +48,9 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 	if err != nil {
 		return nil, err
 	}
+	if err := s.settle(ctx); err != nil {
+		return nil, err
+	}
 	if next.Signed, err = s.sign(ctx, places.locate(announcement, thumbnailPath(d.manifest, d.tree), places.hostURLs())); err != nil {
 		return nil, err
 	}
@@ -65,6 +68,13 @@ func (s *session) release(ctx context.Context, d *draft, known folders.Inventory
 	result := s.result(ctx, places, deliveries)
 	d.describe(result)
 	return result, nil
+}
+
+func (s *session) settle(ctx context.Context) error {
+	if s.options.Settle == nil {
+		return nil
+	}
+	return s.options.Settle(ctx)
 }
 
 // announcementOf writes the step, hashes the archive and seals what is private.
@@ -146,6 +156,9 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 func (s *session) refresh(ctx context.Context, d *draft, l *look) error {
 	if s.options.DryRun {
 		return nil
+	}
+	if err := s.settle(ctx); err != nil {
+		return err
 	}
 	for _, name := range workdir.ControlNames {
 		d.inventory[name] = l.known[name]

@@ -15,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/chunk"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/fsx"
+	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/scan"
 	"github.com/colz-sync/colz/internal/workdir"
@@ -195,6 +196,19 @@ func (l *look) dirRecord(path string) folders.Record {
 		return known
 	}
 	return record
+}
+
+// ControlReleased reports that a folder's control files are those of its last
+// release, which is all that needs checking after nothing else has changed.
+func ControlReleased(ctx context.Context, h *home.Home, folder *folders.Folder) bool {
+	for _, name := range workdir.ControlNames {
+		data, err := workdir.ReadFile(folder.Dir, name)
+		record, known := folder.Record(ctx, h.DB, name)
+		if err != nil || !known || chunk.SumOf(data) != record.Hash {
+			return false
+		}
+	}
+	return true
 }
 
 // matches reports, from stamps alone, that the folder is as it was released.

@@ -38,6 +38,8 @@ type Options struct {
 	Force bool
 	// Unattended asks no relay or host anything unless the folder has changed.
 	Unattended bool
+	// Settle, if set, is waited for before anything is signed or written to the folder. Its error calls the publish off.
+	Settle func(context.Context) error
 	Progress   progress.Func
 
 	// nest is set when the collection around this one publishes it.

@@ -160,7 +160,7 @@ func (a *assembly) takeFrom(ctx context.Context, donor Donor) error {
 			file, _ = donor.Layout.File(hash)
 		}
 		for offset, ref := range file.Layout() {
-			if n := a.byID[ref.ID]; n != nil && !n.met.Load() {
+			if n := a.byID[ref.ID]; n != nil && !n.met.Load() && !a.snapshot.Remembers(n.ref) {
 				finds = append(finds, find{n, file, offset})
 			}
 		}

@@ -1,6 +1,7 @@
 package pull
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -73,13 +74,8 @@ func (r *run) gather(ctx context.Context) error {
 		total += w.entry.Size
 	}
 	meter := r.Progress.Start("Syncing", total)
-	if err := r.reuseFiles(ctx, r.unstaged(), r.ownDonor(), meter); err != nil {
-		return err
-	}
-	if err := r.takeSeedFiles(ctx, meter); err != nil {
-		return err
-	}
-	if err := r.Content.fill(ctx, r, r.unstaged(), meter); err != nil {
+	stop := fsx.WriteBehind(r.Dir, len(r.unstaged()))
+	if err := cmp.Or(r.stageAll(ctx, meter), stop()); err != nil {
 		return err
 	}
 	for _, w := range r.wants {
@@ -93,6 +89,16 @@ func (r *run) gather(ctx context.Context) error {
 		}
 	}
 	return r.seal(ctx)
+}
+
+func (r *run) stageAll(ctx context.Context, meter *progress.Meter) error {
+	if err := r.reuseFiles(ctx, r.unstaged(), r.ownDonor(), meter); err != nil {
+		return err
+	}
+	if err := r.takeSeedFiles(ctx, meter); err != nil {
+		return err
+	}
+	return r.Content.fill(ctx, r, r.unstaged(), meter)
 }
 
 func (r *run) unstaged() []*want {

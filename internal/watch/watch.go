@@ -14,6 +14,7 @@ import (
 
 	"github.com/fsnotify/fsnotify"
 
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/fsx"
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/netx"
@@ -40,8 +41,8 @@ type Folder struct {
 	Dir    string
 	Settle time.Duration
 	Log    *slog.Logger
-	// Changed is called once watching has begun, and after each burst of changes.
-	Changed func()
+	// Changed is called once watching has begun, and for each burst of changes.
+	Changed func(*Burst)
 
 	// add is replaced by tests that run out of watches.
 	add func(*fsnotify.Watcher, string) error
@@ -90,39 +91,35 @@ func (f Folder) listen(ctx context.Context) error {
 	if err := f.addTree(ctx, watcher, rules, ""); err != nil {
 		return err
 	}
-	timer := time.NewTimer(f.Settle)
-	defer timer.Stop()
-	var burstBegan time.Time
+	bursts := newSettler(f.Settle, f.Changed)
+	defer bursts.stop()
 	var startOver bool
 	for {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-timer.C:
+		case <-bursts.early.C:
+			if !startOver {
+				bursts.makeGuess()
+			}
+		case <-bursts.quiet.C:
 			if now, err := os.Stat(f.Dir); startOver || err != nil || !os.SameFile(root, now) {
 				return errStartOver
 			}
-			f.Changed()
-			burstBegan = time.Time{}
-			timer.Reset(recheckEvery)
-			continue
+			bursts.end()
 		case err := <-watcher.Errors:
 			f.Log.Debug("watching anew", "dir", f.Dir, "error", err)
 			startOver = true // events were lost
+			bursts.change(true)
 		case event := <-watcher.Events:
 			relevant, stale, err := f.follow(ctx, watcher, rules, event)
 			if err != nil {
 				return err
 			}
-			if startOver = startOver || stale; !relevant {
-				continue
+			if startOver = startOver || stale; relevant {
+				bursts.change(filepath.Dir(event.Name) != f.Dir || !colz.IsControl(filepath.Base(event.Name)))
 			}
 		}
-		if burstBegan.IsZero() {
-			burstBegan = time.Now()
-		}
-		burst := time.Since(burstBegan)
-		timer.Reset(min(max(f.Settle, min(burst/2, maxSettle)), max(f.Settle, maxDelay)-burst))
 	}
 }
 
@@ -189,7 +186,7 @@ func (f Folder) poll(ctx context.Context, untilPresent bool) {
 		if (!first && now == last) || time.Since(restedAt) > maxDelay {
 			if restedAt = time.Now(); now != reported {
 				reported = now
-				f.Changed()
+				f.Changed(SettledBurst(false))
 			}
 		}
 		last = now

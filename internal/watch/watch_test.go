@@ -18,7 +18,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // watchWith allows so many watches, and returns a function that waits for the next report.
 func watchWith(t *testing.T, dir string, watches int) (await func(what string)) {
 	changed, done := make(chan struct{}, 100), make(chan struct{})
-	folder := Folder{Dir: dir, Settle: 20 * time.Millisecond, Log: slog.New(slog.DiscardHandler), Changed: func() { changed <- struct{}{} }}
+	folder := Folder{Dir: dir, Settle: 20 * time.Millisecond, Log: slog.New(slog.DiscardHandler), Changed: func(*Burst) { changed <- struct{}{} }}
 	folder.add = func(watcher *fsnotify.Watcher, path string) error {
 		if len(watcher.WatchList()) >= watches {
 			return syscall.ENOSPC
