@@ -36,7 +36,7 @@ Words are looked for in titles, descriptions and tags. Private and deleted colle
 	}
 	flags := command.Flags()
 	addTagsFlag(flags, &query.Tags, "tag", "only what has all these `tags`")
-	flags.StringArrayVar(&query.Authors, "author", nil, "only by this `npub` or name@domain (repeatable)")
+	flags.StringArrayVar(&query.Authors, "curator", nil, "only by this `npub` or name@domain (repeatable)")
 	flags.BoolVar(&query.Following, "following", false, "only what the people whom you follow publish or recommend")
 	addLimitFlag(flags, &query.Limit, 100, "collections")
 	relays.addTo(command)
@@ -57,7 +57,7 @@ func (a *app) printDiscovered(found []discover.Collection, limit int) {
 			a.Printf("  %s", gist(c.Description))
 		}
 		a.printFacts([][]string{
-			{"tags", strings.Join(c.Tags, ", ")}, {"curator", c.Author},
+			{"tags", strings.Join(c.Tags, ", ")}, {"curator", c.Curator},
 			{"recommended by", strings.Join(c.RecommendedBy, ", ")}, {"address", c.Address},
 		})
 	}

@@ -45,7 +45,7 @@ func TestShowLsAndGetFetchOnlyWhatTheyNeed(t *testing.T) {
 
 	wire.atMost(t, 30_000, "show", func() {
 		o := runJSON[preview.Overview](visitor, "show", "nostr:"+address)
-		if o.Title != "Atlas" || o.Files != 3 || o.Size != 4_300_000 || o.License != "CC0-1.0" || o.Author != curator.npub() {
+		if o.Title != "Atlas" || o.Files != 3 || o.Size != 4_300_000 || o.License != "CC0-1.0" || o.Curator != curator.npub() {
 			t.Errorf("shown: %+v %+v", o, o.Details)
 		}
 	})

@@ -68,7 +68,7 @@ func (a *app) printFacts(facts [][]string) {
 func (a *app) printOverview(o *preview.Overview) {
 	a.Printf("%s", heading(o.Title, o.Version, o.Mature))
 	a.printQuoted(o.Description)
-	facts := [][]string{{"curator", o.Author}, {"updated", o.Updated.Format(time.DateOnly)}, {"tags", strings.Join(o.Tags, ", ")}}
+	facts := [][]string{{"curator", o.Curator}, {"updated", o.Updated.Format(time.DateOnly)}, {"tags", strings.Join(o.Tags, ", ")}}
 	if o.Details != nil {
 		facts = append(facts, [][]string{
 			{"holds", plaintext.Count(o.Files, "file") + ", " + plaintext.Bytes(o.Size)},

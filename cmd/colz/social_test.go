@@ -112,7 +112,7 @@ func TestDiscoverByTagAuthorWordsAndFollows(t *testing.T) {
 	check(t, err)
 	common.Add(seeker.signs(nostr.KindFollowList, nostr.Tag{"p", friendKey}))
 	for args, want := range map[string]string{
-		"": "Nudes,Sea Charts,Sea Stories", "--tag maps": "Sea Charts", "etudes": "Nudes", "sea --author " + friend.npub(): "Sea Stories",
+		"": "Nudes,Sea Charts,Sea Stories", "--tag maps": "Sea Charts", "etudes": "Nudes", "sea --curator " + friend.npub(): "Sea Stories",
 		"--following": "Sea Charts,Sea Stories", "--following --tag books": "Sea Stories", "whales": "",
 	} {
 		var titles []string

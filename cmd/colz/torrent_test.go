@@ -37,7 +37,7 @@ func TestTorrentDownloadsFromTheAgent(t *testing.T) {
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	if report := runJSON[verify.Report](stranger, "verify", strings.TrimSuffix(made.File, ".torrent")); report.Author != curator.npub() || report.Version != first.Version {
+	if report := runJSON[verify.Report](stranger, "verify", strings.TrimSuffix(made.File, ".torrent")); report.Curator != curator.npub() || report.Version != first.Version {
 		t.Errorf("%+v", report)
 	}
 }
@@ -51,10 +51,10 @@ func TestVerifyProvesTheAuthorOffline(t *testing.T) {
 	writeFiles(t, dir, files{"a.txt": "two"})
 	curator.publish(dir)
 	packed := runJSON[publish.Packed](curator, "pack", dir, "-o", out)
-	if shown := reader.run("verify", packed.File, "--author", curator.npub()); !strings.Contains(shown, curator.npub()) {
+	if shown := reader.run("verify", packed.File, "--curator", curator.npub()); !strings.Contains(shown, curator.npub()) {
 		t.Error(shown)
 	}
-	reader.exits(exitFailed, "not by", "verify", packed.File, "--author", reader.npub())
+	reader.exits(exitFailed, "not by", "verify", packed.File, "--curator", reader.npub())
 	reader.exits(exitFailed, "does not match", "verify", packed.File, "--announcement", old.Announcement)
 
 	signed, err := release.ReadAnnouncement(packed.Announcement)
@@ -69,7 +69,7 @@ func TestVerifyProvesTheAuthorOffline(t *testing.T) {
 	writeFiles(t, dir, files{"a.txt": "unreleased"})
 	curator.run("pack", dir, "-o", packed.File)
 	reader.run("verify", packed.File)
-	reader.exits(exitFailed, "missing", "verify", packed.File, "--author", curator.npub())
+	reader.exits(exitFailed, "missing", "verify", packed.File, "--curator", curator.npub())
 }
 
 func TestSubscribeFromAnArchive(t *testing.T) {

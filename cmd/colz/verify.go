@@ -24,13 +24,13 @@ func newVerifyCommand(a *app) *cobra.Command {
 		Long: `Reads everything and compares it with its hashes. A folder that this home publishes or follows is checked
 against its signed release, and a published one's store is checked too. Exits with 1 if anything is wrong.
 With the signed announcement beside it (FILE.json), an archive's author is proved too, with no network.`,
-		Example: "  colz verify books.colz\n  colz verify books.colz --author npub1...\n  colz verify --repair ~/Books",
+		Example: "  colz verify books.colz\n  colz verify books.colz --curator npub1...\n  colz verify --repair ~/Books",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			info, err := os.Stat(args[0])
 			if err != nil || info.IsDir() {
 				if claim != (verify.Claim{}) {
-					return cmp.Or(err, usagef("--author and --announcement are for archives; a followed folder is always checked against its curator's key"))
+					return cmp.Or(err, usagef("--curator and --announcement are for archives; a followed folder is always checked against its curator's key"))
 				}
 				return a.withHome(func(ctx context.Context, h *home.Home, _ []string) error {
 					return a.verifyFolder(ctx, h, args[0], repair)
@@ -48,7 +48,7 @@ With the signed announcement beside it (FILE.json), an archive's author is prove
 	}
 	command.Flags().BoolVar(&repair, "repair", false, "restore what is missing or damaged, keeping a copy of each file that differs")
 	command.Flags().StringVar(&claim.Announcement, "announcement", "", "`file` with the archive's signed announcement (default FILE.json)")
-	command.Flags().Func("author", "fail unless this `npub` signed the archive", func(text string) (err error) {
+	command.Flags().Func("curator", "fail unless this `npub` signed the archive", func(text string) (err error) {
 		claim.Author, err = nostrx.ParsePublicKey(text)
 		return err
 	})
@@ -78,8 +78,8 @@ func (a *app) reportVerified(report *verify.Report) error {
 		if report.Released != "" {
 			a.Printf("Released %s, which stores anew what the store had lost", report.Released)
 		}
-		if report.Author != "" {
-			a.Printf("Signed by %s", report.Author)
+		if report.Curator != "" {
+			a.Printf("Signed by %s", report.Curator)
 		}
 		if report.OK {
 			a.Printf("%s %s is whole: %s", report.Title, report.Version, plaintext.Count(report.Files, "file"))

@@ -48,7 +48,7 @@ type Query struct {
 // A Collection is what an announcement says. Its text is a stranger's.
 type Collection struct {
 	Address     string    `json:"address"`
-	Author      string    `json:"author"` // npub
+	Curator     string    `json:"curator"` // npub
 	Title       string    `json:"title"`
 	Description string    `json:"description"`
 	Tags        []string  `json:"tags"`
@@ -104,7 +104,7 @@ func (s *search) chooseRelays(ctx context.Context) error {
 	for _, author := range s.Authors {
 		key, relays, err := resolve.Person(ctx, s.h, author)
 		if err != nil {
-			return fmt.Errorf("--author: %w", err)
+			return fmt.Errorf("--curator: %w", err)
 		}
 		s.authors, s.relays = append(s.authors, key), relaylist.Join(s.relays, relays)
 	}
@@ -208,7 +208,7 @@ func (s *search) describe(ctx context.Context, found []*release.Signed) ([]Colle
 		address := signed.Address
 		address.Relays = relays[:min(len(relays), maxAddressRelays)]
 		collections[i] = Collection{
-			Address: address.String(), Author: nostrx.Npub(address.Author), Title: cmp.Or(signed.Title, address.ID),
+			Address: address.String(), Curator: nostrx.Npub(address.Author), Title: cmp.Or(signed.Title, address.ID),
 			Description: signed.Description, Tags: append([]string{}, signed.Tags...), Version: signed.Version, Updated: signed.Updated,
 			ArchiveSize: signed.ArchiveSize, Mature: signed.Mature, RecommendedBy: s.recommenders[address.Coordinate()],
 		}

@@ -16,7 +16,7 @@ import (
 // An Overview describes a collection. Its text is the curator's.
 type Overview struct {
 	Address     string    `json:"address"`
-	Author      string    `json:"author"` // npub
+	Curator     string    `json:"curator"` // npub
 	Dir         string    `json:"dir,omitempty"`
 	Title       string    `json:"title"`
 	Description string    `json:"description"`
@@ -76,7 +76,7 @@ func Show(ctx context.Context, h *home.Home, target *resolve.Target) (*Overview,
 
 func announced(signed *release.Signed, address nostrx.Address) *Overview {
 	return &Overview{
-		Address: address.String(), Author: nostrx.Npub(address.Author), Relays: append([]string{}, address.Relays...),
+		Address: address.String(), Curator: nostrx.Npub(address.Author), Relays: append([]string{}, address.Relays...),
 		Title: signed.Title, Description: signed.Description, Version: signed.Version, Updated: signed.Updated,
 		Tags: append([]string{}, signed.Tags...), Mature: signed.Mature, Private: signed.Sealed != "", ArchiveSize: signed.ArchiveSize,
 		Reactions: social.Reactions{Comments: []social.Comment{}},

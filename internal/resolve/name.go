@@ -147,7 +147,7 @@ func listChoices(owner string, choices []*release.Signed) string {
 		fmt.Fprintf(&text, "\n%s/%s  %q", owner, choice.Address.ID, choice.Title)
 	}
 	if len(choices) > maxChoices {
-		fmt.Fprintf(&text, "\nand %d more: `colz discover --author %s`", len(choices)-maxChoices, owner)
+		fmt.Fprintf(&text, "\nand %d more: `colz discover --curator %s`", len(choices)-maxChoices, owner)
 	}
 	return text.String()
 }

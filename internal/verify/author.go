@@ -19,7 +19,7 @@ type Claim struct {
 	Author string
 }
 
-// proveAuthor sets Author, or adds the problem that keeps it from being proved.
+// proveAuthor sets Curator, or adds the problem that keeps it from being proved.
 // An archive of which nothing is claimed has neither.
 func (r *Report) proveAuthor(ctx context.Context, archive *release.Release, path string, claim Claim) {
 	source := claim.Announcement
@@ -44,5 +44,5 @@ func (r *Report) proveAuthor(ctx context.Context, archive *release.Release, path
 		r.Add(folders.Note{Kind: folders.Failed, Path: source, Detail: err.Error()})
 		return
 	}
-	r.Author, r.Address = nostrx.Npub(signed.Address.Author), signed.Address.String()
+	r.Curator, r.Address = nostrx.Npub(signed.Address.Author), signed.Address.String()
 }

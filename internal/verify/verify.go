@@ -19,8 +19,8 @@ type Report struct {
 	TreeHash string         `json:"tree_hash"`
 	Files    int            `json:"files"`
 	Problems []folders.Note `json:"problems"`
-	// Author and Address are set for an archive that a signed announcement vouches for.
-	Author  string `json:"author,omitempty"`
+	// Curator and Address are set for an archive that a signed announcement vouches for.
+	Curator string `json:"curator,omitempty"`
 	Address string `json:"address,omitempty"`
 	// Released is the version that a repair had to make.
 	Released string `json:"released,omitempty"`
