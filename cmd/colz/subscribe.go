@@ -13,6 +13,7 @@ import (
 	"github.com/colz-sync/colz/internal/ignore"
 	"github.com/colz-sync/colz/internal/mirror"
 	"github.com/colz-sync/colz/internal/netx"
+	"github.com/colz-sync/colz/internal/progress"
 	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/resolve"
 )
@@ -90,11 +91,7 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 	if err != nil {
 		return err
 	}
-	following := follow.Options{Mirror: options.mirror, Pin: options.pin, References: options.references, Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named, Progress: a.Progress()}
-	if options.all || len(options.selection.Include)+len(options.selection.Exclude) > 0 {
-		following.Selection = &options.selection
-	}
-	result, err := subscribe(ctx, h, target.Address, dir, following)
+	result, err := subscribe(ctx, h, target.Address, dir, options.following(target, a.Progress()))
 	defer chores.UpdateLists(ctx, h)
 	if result == nil {
 		return err
@@ -109,6 +106,30 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 		a.Notef("Run `colz agent` to stay up to date, or `colz sync` now and then.")
 	}
 	return a.syncOutcome(result, err)
+}
+
+// addressFor prefers the address that was typed to the one beside the archive.
+func addressFor(start *follow.Start, archive, typed, dir string) (string, error) {
+	switch {
+	case typed != "":
+		return typed, nil
+	case start.Signed == nil:
+		return "", usagef("no announcement lies beside the archive as %s.json, so give the collection's ADDRESS before DIR", archive)
+	case resolve.IsAddress(dir):
+		return "", usagef("name the folder to follow it into")
+	}
+	return start.Signed.Address.String(), nil
+}
+
+func (o subscribeOptions) following(target *resolve.Target, report progress.Func) follow.Options {
+	following := follow.Options{
+		Mirror: o.mirror, Pin: o.pin, References: o.references, Progress: report,
+		Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, Named: target.Named,
+	}
+	if o.all || len(o.selection.Include)+len(o.selection.Exclude) > 0 {
+		following.Selection = &o.selection
+	}
+	return following
 }
 
 func (a *app) printSubscribed(result *follow.Result) {

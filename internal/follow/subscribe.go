@@ -70,25 +70,7 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 	if err != nil {
 		return nil, err
 	}
-	for _, relay := range address.Relays {
-		if !slices.Contains(folder.Options.Relays, relay) {
-			folder.Options.Relays = append(folder.Options.Relays, relay)
-		}
-	}
-	if folder.Options.Nest != nil {
-		// A nested collection that is asked for by name is followed on its own from then on.
-		folder.Options.Nest, folder.Options.Include, folder.Options.Exclude = nil, nil, nil
-	}
-	if options.References != nil {
-		folder.Options.References = *options.References
-	}
-	if options.Selection != nil {
-		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
-	}
-	followFeed(folder, options)
-	if options.Mirror != nil {
-		folder.Options.Mirror = *options.Mirror
-	}
+	applyChoices(folder, address.Relays, options)
 	newest, err := locate(ctx, h, folder, options)
 	if err != nil && folder.Latest == "" {
 		return nil, explainAbsence(ctx, h, folder, err)
@@ -111,6 +93,29 @@ func Subscribe(ctx context.Context, h *home.Home, address nostrx.Address, dir st
 		}
 	}
 	return run(ctx, h, folder, SyncOptions{Restore: true, start: options.start, Progress: options.Progress})
+}
+
+// applyChoices changes what the options name, and keeps the rest of an earlier subscription.
+func applyChoices(folder *folders.Folder, relays []string, options Options) {
+	for _, relay := range relays {
+		if !slices.Contains(folder.Options.Relays, relay) {
+			folder.Options.Relays = append(folder.Options.Relays, relay)
+		}
+	}
+	if folder.Options.Nest != nil {
+		// A nested collection that is asked for by name is followed on its own from then on.
+		folder.Options.Nest, folder.Options.Include, folder.Options.Exclude = nil, nil, nil
+	}
+	if options.References != nil {
+		folder.Options.References = *options.References
+	}
+	if options.Selection != nil {
+		folder.Options.Include, folder.Options.Exclude = options.Selection.Include, options.Selection.Exclude
+	}
+	followFeed(folder, options)
+	if options.Mirror != nil {
+		folder.Options.Mirror = *options.Mirror
+	}
 }
 
 // locate finds the newest announcement, and notes the relays that led to it.

@@ -136,7 +136,13 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	if saveErr := folder.SetState(ctx, h.DB, state, cause); saveErr != nil || pulled == nil {
 		return nil, errors.Join(err, saveErr)
 	}
-	address := folder.Address
+	return s.finish(ctx, pulled, before, previous), err
+}
+
+// finish syncs the nested collections, and tells what was done since the folder
+// held the announcement before, of version previous.
+func (s *syncer) finish(ctx context.Context, pulled *pull.Result, before, previous string) *Result {
+	folder, address := s.folder, s.folder.Address
 	address.Relays = folder.Relays()
 	result := &Result{Address: address.String(), Dir: folder.Dir, Title: folder.Title, Version: folder.Version, Result: *pulled}
 	result.Curator, result.Feed, result.previous = nostrx.Npub(address.Author), feedsub.Shown(folder.Options.Feed), previous
@@ -149,24 +155,32 @@ func run(ctx context.Context, h *home.Home, folder *folders.Folder, options Sync
 	if result.Notes == nil {
 		result.Notes = []folders.Note{}
 	}
-	return result, err
+	return result
 }
 
-func (s *syncer) sync(ctx context.Context) (result *pull.Result, err error) {
+// compareVersions reports whether the folder already holds the content that is
+// wanted. If so, it records an announcement that only says the same again.
+func (s *syncer) compareVersions(ctx context.Context) (settled bool, err error) {
 	if s.latest, err = release.Parse(s.folder.Wanted()); err != nil {
-		return nil, err
+		return false, err
 	}
 	if s.latest == nil {
-		return nil, errUnannounced
+		return false, errUnannounced
 	}
 	if s.current, err = release.Parse(s.folder.Current); err != nil {
-		return nil, err
+		return false, err
 	}
-	settled := s.folder.State == folders.UpToDate && s.latest.SameContent(s.current) && sameStore(s.latest, s.current)
+	settled = s.folder.State == folders.UpToDate && s.latest.SameContent(s.current) && sameStore(s.latest, s.current)
 	if settled && s.folder.Wanted() != s.folder.Current {
-		if err := s.recordVersion(ctx, s.h.DB, s.folder.Title, s.folder.Version); err != nil {
-			return nil, err
-		}
+		err = s.recordVersion(ctx, s.h.DB, s.folder.Title, s.folder.Version)
+	}
+	return settled, err
+}
+
+func (s *syncer) sync(ctx context.Context) (*pull.Result, error) {
+	settled, err := s.compareVersions(ctx)
+	if err != nil {
+		return nil, err
 	}
 	if settled && !s.options.Check && !s.options.Repair {
 		return &pull.Result{}, nil

@@ -10,13 +10,11 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/outbox"
 	"github.com/colz-sync/colz/internal/progress"
-	"github.com/colz-sync/colz/internal/site"
 )
 
 // Options shapes one publish.
@@ -39,55 +37,11 @@ type Options struct {
 	// Unattended asks no relay or host anything unless the folder has changed.
 	Unattended bool
 	// Settle, if set, is waited for before anything is signed or written to the folder. Its error calls the publish off.
-	Settle func(context.Context) error
-	Progress   progress.Func
+	Settle   func(context.Context) error
+	Progress progress.Func
 
 	// nest is set when the collection around this one publishes it.
 	nest *folders.Nest
-}
-
-// A Change is one line of what a release does.
-type Change struct {
-	Kind colz.ChangeKind `json:"kind"`
-	Path string          `json:"path"`
-	From string          `json:"from,omitempty"`
-	Size int64           `json:"size"`
-}
-
-// A Result describes the collection's current release.
-type Result struct {
-	Address       string `json:"address"`
-	Title         string `json:"title"`
-	Version       string `json:"version"`
-	Sequence      int64  `json:"sequence"`
-	TreeHash      string `json:"tree_hash"`
-	ArchiveSHA256 string `json:"archive_sha256"`
-	ArchiveSize   int64  `json:"archive_size"`
-	Page          string `json:"page,omitempty"`
-	// Feed, on a static host, can be subscribed to without any relay.
-	Feed    string `json:"feed,omitempty"`
-	Private bool   `json:"private"`
-	// Changed says that this run made the release, or in a dry run that it would.
-	Changed bool     `json:"changed"`
-	Changes []Change `json:"changes"`
-	// Details lists changes to the collection itself, such as its title.
-	Details    []string          `json:"details,omitempty"`
-	NewBytes   int64             `json:"new_bytes"`
-	Notes      []folders.Note    `json:"notes"`
-	Deliveries []outbox.Delivery `json:"deliveries"`
-	// URLs are the relays and hosts that the announcement names.
-	URLs []string `json:"urls"`
-	// Nested holds the collections that were published with this one. Notes has theirs too.
-	Nested []Nested `json:"nested,omitempty"`
-}
-
-// Announced reports whether subscribers can learn of the release.
-func (r *Result) Announced() bool { return outbox.Reached(r.Deliveries, outbox.Relay) }
-
-// Static reports whether a static host stands in for a relay: the curator has
-// named none, and stores nothing on this home's agent.
-func (r *Result) Static() bool {
-	return r.Feed != "" && !slices.ContainsFunc(r.Deliveries, func(d outbox.Delivery) bool { return (d.Kind == outbox.Host) == (d.Target == home.Self) })
 }
 
 // A HeldError is a release that waits for the curator's word.
@@ -156,20 +110,8 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	}
 	d := s.newDraft(previous, look.manifest)
 	defer d.abandon()
-	if err := d.takeFolder(ctx, look, s.options.Progress); err != nil {
+	if err := s.findChanges(ctx, d, look); err != nil {
 		return nil, err
-	}
-	if err := d.noticeDescriptions(ctx, s.h); err != nil {
-		return nil, err
-	}
-	if s.revives() {
-		d.changed, d.details = true, append(d.details, "published again")
-	}
-	if s.options.Force && !d.changed {
-		rival, err := s.rival(ctx)
-		if d.changed = rival != nil; err != nil {
-			return nil, err
-		}
 	}
 	if !d.changed {
 		if err := s.refresh(ctx, d, look); err != nil {
@@ -177,6 +119,30 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 		}
 		return s.unchanged(ctx, d.fileNotes)
 	}
+	return s.conclude(ctx, d, look.known)
+}
+
+// findChanges fills the draft from the folder, and decides whether it deserves a release.
+func (s *session) findChanges(ctx context.Context, d *draft, look *look) error {
+	if err := d.takeFolder(ctx, look, s.options.Progress); err != nil {
+		return err
+	}
+	if err := d.noticeDescriptions(ctx, s.h); err != nil {
+		return err
+	}
+	if s.revives() {
+		d.changed, d.details = true, append(d.details, "published again")
+	}
+	if !s.options.Force || d.changed {
+		return nil
+	}
+	rival, err := s.rival(ctx)
+	d.changed = rival != nil
+	return err
+}
+
+// conclude releases a changed draft, unless it is held or this is a dry run.
+func (s *session) conclude(ctx context.Context, d *draft, known folders.Inventory) (*Result, error) {
 	d.notePrivacy()
 	if hold := d.hold(); hold != nil && !s.options.Confirmed {
 		if !s.options.DryRun {
@@ -187,7 +153,7 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	if s.options.DryRun {
 		return s.preview(ctx, d)
 	}
-	return s.release(ctx, d, look.known, nil)
+	return s.release(ctx, d, known, nil)
 }
 
 func (s *session) unchanged(ctx context.Context, notes []folders.Note) (*Result, error) {
@@ -225,45 +191,6 @@ func (s *session) preview(ctx context.Context, d *draft) (*Result, error) {
 	}
 	d.describe(result)
 	return result, nil
-}
-
-func (s *session) result(ctx context.Context, places *places, deliveries []outbox.Delivery) *Result {
-	signed, folder := s.current, s.folder
-	result := &Result{
-		Address: signed.Address.String(), Title: folder.Title, Version: folder.Version, Sequence: signed.Sequence,
-		TreeHash: signed.TreeHash, ArchiveSHA256: signed.ArchiveSHA256, ArchiveSize: signed.ArchiveSize,
-		Changes: []Change{}, Notes: []folders.Note{}, Deliveries: deliveries,
-		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
-	}
-	if !result.Private {
-		result.Page = places.pageWhere(signed.Store.Hosts, false)
-	}
-	if page := s.shownAt(ctx, places, deliveries); page != "" {
-		result.Page, result.Feed = page, site.FeedOf(page)
-	}
-	return result
-}
-
-func (d *draft) describe(result *Result) {
-	result.Changed, result.Details, result.NewBytes = true, d.details, d.writer.Added()
-	result.Notes = append([]folders.Note{}, d.fileNotes...)
-	result.Changes = ListChanges(d.changes)
-}
-
-// ListChanges spells changes for people and scripts. A folder's path ends in a slash.
-func ListChanges(changes []colz.Change) []Change {
-	lines := []Change{}
-	for _, change := range changes {
-		line := Change{Kind: change.Kind, Path: change.Entry.Path, Size: change.Entry.Size}
-		if change.Kind == colz.Renamed {
-			line.From = change.Old.Path
-		}
-		if change.Entry.Type != colz.TypeFile {
-			line.Path += "/"
-		}
-		lines = append(lines, line)
-	}
-	return lines
 }
 
 // recordOutcome is what `colz status` shows of this run.
