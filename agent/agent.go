@@ -33,7 +33,8 @@ type Options struct {
 	PublicURL string
 	// Allow lists further keys, as npub or hex, that may store events and blobs here.
 	Allow []string
-	Log   *slog.Logger
+	// Log gets what the agent does, and what goes wrong.
+	Log *slog.Logger
 	// Passphrase is asked for a protected key.
 	Passphrase func() (string, error)
 }
@@ -62,6 +63,7 @@ type Agent struct {
 const shutdownGrace = 3 * time.Second
 
 // Start returns once the agent is listening. It runs until ctx ends or Close is called.
+// It fails with ErrRunning, or if the home cannot be opened or the address taken.
 func Start(ctx context.Context, options Options) (*Agent, error) {
 	h, err := home.Open(ctx, home.Options{Dir: options.Home, Log: options.Log, Passphrase: options.Passphrase})
 	if err != nil {
@@ -185,6 +187,7 @@ func (a *Agent) Wait() error {
 }
 
 // Close stops the agent and waits for it. Work in progress resumes at the next start.
+// Its error is that of Wait.
 func (a *Agent) Close() error {
 	a.stop()
 	return a.Wait()

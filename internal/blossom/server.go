@@ -17,8 +17,8 @@ import (
 	"github.com/colz-sync/colz/internal/blobs"
 )
 
-// DefaultMaxBlobSize applies when Options.MaxBlobSize is zero.
-const DefaultMaxBlobSize = 1 << 30
+// defaultMaxBlobSize applies when Options.MaxBlobSize is zero.
+const defaultMaxBlobSize = 1 << 30
 
 // Options configure a Server. Blobs and DB are required.
 type Options struct {
@@ -51,7 +51,7 @@ type Server struct {
 
 // NewServer returns a Server. It holds nothing that needs closing.
 func NewServer(options Options) *Server {
-	options.MaxBlobSize = cmp.Or(options.MaxBlobSize, DefaultMaxBlobSize)
+	options.MaxBlobSize = cmp.Or(options.MaxBlobSize, defaultMaxBlobSize)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	return &Server{options: options}
 }

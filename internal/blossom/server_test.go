@@ -93,7 +93,7 @@ func (f fixture) expect(status int, method, path string, body io.Reader, headers
 }
 
 func (f fixture) token(signer nostrx.Signer, verb, content string) string {
-	header, err := auth.Authorization(f.Context(), signer, verb, nameOf(content))
+	header, err := auth.Grant{Verb: verb, SHA256: nameOf(content)}.Header(f.Context(), signer)
 	if err != nil {
 		f.Fatal(err)
 	}

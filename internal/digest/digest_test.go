@@ -40,7 +40,7 @@ func separately(data []byte, kinds Kinds) Sums {
 		sums.CRC32 = crc32.ChecksumIEEE(data)
 	}
 	if kinds&TLSH != 0 {
-		h := tlsh.New()
+		h := new(tlsh.Hasher)
 		_, _ = h.Write(data)
 		sums.TLSH = h.Sum()
 	}

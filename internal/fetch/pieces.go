@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// MaxPieceLength bounds the memory that one request holds.
-	MaxPieceLength = 64 << 20
+	// maxPieceLength bounds the memory that one request holds.
+	maxPieceLength = 64 << 20
 	maxOffset      = 1 << 56
 )
 
@@ -84,7 +84,7 @@ func (b *batch) groupByBlob(pieces []Piece) ([]*group, error) {
 	byBlob := map[string]*group{}
 	for i, piece := range pieces {
 		switch {
-		case piece.Offset < 0 || piece.Offset > maxOffset || piece.Length < 0 || piece.Length > MaxPieceLength:
+		case piece.Offset < 0 || piece.Offset > maxOffset || piece.Length < 0 || piece.Length > maxPieceLength:
 			b.failed[i] = fmt.Errorf("%w: a piece of %d bytes at %d is out of range", ErrCorrupt, piece.Length, piece.Offset)
 		case piece.Length == 0:
 			if err := b.deliver(i, nil); errors.Is(err, ErrCorrupt) {

@@ -230,7 +230,7 @@ func TestFailuresNameHostAndCause(t *testing.T) {
 			t.Errorf("got %v, want %v", err, c.want)
 		}
 	}
-	failed := fetchPieces(t, newRig(t, 0), []Piece{packPiece(-1, 1), packPiece(0, MaxPieceLength+1), packPiece(0, 1)})
+	failed := fetchPieces(t, newRig(t, 0), []Piece{packPiece(-1, 1), packPiece(0, maxPieceLength+1), packPiece(0, 1)})
 	if !errors.Is(failed[0], ErrCorrupt) || !errors.Is(failed[1], ErrCorrupt) || !errors.Is(failed[2], ErrUnreachable) {
 		t.Errorf("impossible pieces: %v", failed)
 	}

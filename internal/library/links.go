@@ -21,7 +21,7 @@ type Links struct {
 
 // LinksOf lists a home's links, and makes the token on first need.
 func LinksOf(ctx context.Context, h *home.Home) (*Links, error) {
-	token, err := EnsureToken(ctx, h)
+	token, err := ensureToken(ctx, h)
 	if err != nil {
 		return nil, err
 	}

@@ -12,8 +12,8 @@ const tokenName = "web.token"
 // Token returns what unlocks the private pages and feeds, or "" if nobody has asked for one yet.
 func Token(ctx context.Context, h *home.Home) (string, error) { return h.Recall(ctx, tokenName) }
 
-// EnsureToken returns the token, and makes it on first need.
-func EnsureToken(ctx context.Context, h *home.Home) (string, error) {
+// ensureToken returns the token, and makes it on first need.
+func ensureToken(ctx context.Context, h *home.Home) (string, error) {
 	if _, err := h.DB.ExecContext(ctx, "INSERT OR IGNORE INTO settings VALUES (?, ?)", tokenName, rand.Text()); err != nil {
 		return "", err
 	}

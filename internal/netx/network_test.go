@@ -110,7 +110,7 @@ func TestIdleWebSocketIsNoStall(t *testing.T) {
 	t.Parallel()
 	address := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		if conn, err := websocket.Accept(w, r, nil); err == nil {
-			defer conn.CloseNow() //nolint:errcheck // the test is over
+			defer func() { _ = conn.CloseNow() }()
 			time.Sleep(1500 * time.Millisecond)
 			_ = conn.Write(t.Context(), websocket.MessageText, []byte("late"))
 		}
@@ -120,7 +120,7 @@ func TestIdleWebSocketIsNoStall(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer conn.CloseNow() //nolint:errcheck // the test is over
+	defer func() { _ = conn.CloseNow() }()
 	if _, message, err := conn.Read(t.Context()); string(message) != "late" {
 		t.Errorf("%q, %v", message, err)
 	}

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
@@ -18,6 +16,7 @@ import (
 
 	"github.com/colz-sync/colz/internal/feedsub"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -43,20 +42,11 @@ type document struct {
 func download(ctx context.Context, client *http.Client, link string) (*document, error) {
 	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, link, nil)
+	body, final, err := netx.Download(ctx, client, link, maxDocumentSize)
 	if err != nil {
 		return nil, err
 	}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s answers %d %s", request.URL.Host, response.StatusCode, http.StatusText(response.StatusCode))
-	}
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxDocumentSize))
-	return &document{response.Request.URL, body}, err
+	return &document{final, body}, nil
 }
 
 // fromWeb reads a page, a feed or an announcement. An naddr in the URL decides

@@ -2,7 +2,7 @@ package search
 
 import (
 	"context"
-	"crypto/sha1" //nolint:gosec // the format names files by SHA-1 too
+	"crypto/sha1"
 	"crypto/sha256"
 	"database/sql"
 	"errors"
@@ -34,10 +34,10 @@ func openDatabase(t testing.TB) *sql.DB {
 }
 
 func file(path, content string, metadata *colz.Metadata) colz.Entry {
-	digest := tlsh.New()
+	digest := new(tlsh.Hasher)
 	_, _ = digest.Write([]byte(content))
 	return colz.Entry{Type: colz.TypeFile, Path: path, Size: int64(len(content)), Metadata: metadata, Hashes: colz.Hashes{
-		SHA1:   fmt.Sprintf("%x", sha1.Sum([]byte(content))), //nolint:gosec // as above
+		SHA1:   fmt.Sprintf("%x", sha1.Sum([]byte(content))),
 		SHA256: fmt.Sprintf("%x", sha256.Sum256([]byte(content))),
 		TLSH:   digest.Sum(),
 	}}

@@ -2,11 +2,10 @@ package site
 
 import (
 	"context"
-	"fmt"
-	"io"
 	"net/http"
 	"time"
 
+	"github.com/colz-sync/colz/internal/netx"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -20,19 +19,8 @@ const (
 func Download(ctx context.Context, client *http.Client, url string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, downloadTimeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
-	if err != nil {
-		return nil, err
-	}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s: %s", url, http.StatusText(response.StatusCode))
-	}
-	return io.ReadAll(io.LimitReader(response.Body, maxDownload))
+	data, _, err := netx.Download(ctx, client, url, maxDownload)
+	return data, err
 }
 
 // Shown returns the announcement in the collection's place on the host at base, or nil.

@@ -22,9 +22,6 @@ type Hasher struct {
 	checksum byte
 }
 
-// New returns an empty Hasher.
-func New() *Hasher { return new(Hasher) }
-
 // Reset makes h empty again.
 func (h *Hasher) Reset() { *h = Hasher{} }
 

@@ -54,7 +54,7 @@ func drawInput(t *rapid.T) []byte {
 
 func TestAnySplitMatchesTheDefinition(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	h := New()
+	h := new(Hasher)
 	rapid.Check(t, func(t *rapid.T) {
 		data := drawInput(t)
 		h.Reset()
@@ -122,7 +122,7 @@ func TestMoreThanHalfOfTheBucketsMustBeUsed(t *testing.T) {
 func TestCountsAndLengthPast32Bits(t *testing.T) {
 	data := stream(65537)
 	want := mustParse(t, sumOf(data))
-	h := New()
+	h := new(Hasher)
 	for row := range h.counts {
 		for i := range h.counts[row] {
 			h.counts[row][i] = math.MaxUint32 - 255
@@ -144,7 +144,7 @@ func BenchmarkWrite(b *testing.B) {
 	}
 	text := bytes.Repeat(source, size/len(source)+1)[:size]
 	for name, data := range map[string][]byte{"random": stream(size), "text": text, "zeros": zeros(size)} {
-		h := New()
+		h := new(Hasher)
 		for path, write := range map[string]func(){
 			"portable": func() { scanPortable(&h.counts, 0, data) },
 			"fastest":  func() { _, _ = h.Write(data) },
@@ -163,7 +163,7 @@ func BenchmarkWrite(b *testing.B) {
 func BenchmarkSmallFiles(b *testing.B) {
 	const files = 256 // too many for the branch predictor to learn
 	for _, size := range []int{1000, 4000, 20000} {
-		data, h := stream(files*size), New()
+		data, h := stream(files*size), new(Hasher)
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			b.SetBytes(int64(size))
 			for i := 0; b.Loop(); i++ {

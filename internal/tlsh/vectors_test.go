@@ -27,7 +27,7 @@ func seq(n int) (data []byte) {
 func zeros(n int) []byte { return make([]byte, n) }
 
 func sumOf(data []byte) string {
-	h := New()
+	h := new(Hasher)
 	_, _ = h.Write(data)
 	return h.Sum()
 }

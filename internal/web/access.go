@@ -96,7 +96,7 @@ func (t tokenValue) cookieName() string {
 }
 
 func (v *visit) cookie(token tokenValue) *http.Cookie {
-	cookie := &http.Cookie{ //nolint:gosec // Secure would lose it over plain HTTP on a home network
+	cookie := &http.Cookie{ // Secure would lose it over plain HTTP on a home network
 		Name: token.cookieName(), Value: base64.RawURLEncoding.EncodeToString([]byte(token)),
 		Path: "/", MaxAge: cookieSeconds, HttpOnly: true, SameSite: http.SameSiteLaxMode,
 	}

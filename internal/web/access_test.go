@@ -76,7 +76,7 @@ func TestTokenIsTradedForACookie(t *testing.T) {
 	if location := a.Header().Get("Location"); location != "../.."+f.url("versions") {
 		t.Errorf("redirected to %s", location)
 	}
-	cookie := a.Result().Cookies()[0] //nolint:bodyclose // a recorder has nothing to close
+	cookie := a.Result().Cookies()[0]
 	c.get(200, f.url(""), "Cookie", cookie.Name+"="+cookie.Value).has("feed.rss?token=")
 	c.get(404, f.url(""), "Cookie", cookie.Name+"=")
 }

@@ -46,7 +46,7 @@ func newFact(label, text string, rules ...linkRule) fact {
 			link = r.pattern.ReplaceAllString(text, r.url)
 		}
 	}
-	return fact{Label: label, Text: text, Link: template.URL(link)} //nolint:gosec // see fact
+	return fact{Label: label, Text: text, Link: template.URL(link)}
 }
 
 func stated(facts ...fact) []fact {

@@ -105,7 +105,7 @@ func (s *site) renderMarkdown(source []byte, folder string) (template.HTML, erro
 	}
 	var html bytes.Buffer
 	err := markdown.Renderer().Render(&html, source, root)
-	return template.HTML(html.String()), err //nolint:gosec // no raw HTML, and every link was vetted
+	return template.HTML(html.String()), err // no raw HTML, and every link was vetted
 }
 
 func (s *site) rewriteLink(link *ast.Link, folder string) {

@@ -27,7 +27,7 @@ func qrCode(text string) template.HTML {
 		}
 	}
 	const quietZone = 4
-	//nolint:gosec // nothing but numbers goes in
+	// nothing but numbers goes in
 	return template.HTML(fmt.Sprintf(`<svg class="qr" role="img" aria-label="QR code of the collection's address" `+
 		`viewBox="-%[1]d -%[1]d %[2]d %[2]d" shape-rendering="crispEdges"><path stroke="#000" d="%[3]s"/></svg>`,
 		quietZone, code.Size+2*quietZone, strokes.String()))

@@ -36,7 +36,7 @@ var pagePolicy = func() string {
 }()
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"stylesheet": func() template.CSS { return template.CSS(stylesheet) }, //nolint:gosec // our own file
+	"stylesheet": func() template.CSS { return template.CSS(stylesheet) }, // our own file
 	"policy":     func() string { return pagePolicy },
 	"bytes":      plaintext.Bytes,
 	"count":      plaintext.Count,

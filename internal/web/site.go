@@ -131,7 +131,7 @@ func (s *site) ImageURL() string {
 
 // NostrURI names the collection to programs.
 func (s *site) NostrURI() template.URL {
-	return template.URL("nostr:" + s.Address.String()) //nolint:gosec // an naddr is letters and digits
+	return template.URL("nostr:" + s.Address.String()) // an naddr is letters and digits
 }
 
 // Command subscribes through the feed where no relay can be counted on.

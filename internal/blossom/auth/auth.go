@@ -48,11 +48,6 @@ type Grant struct {
 	Skew time.Duration
 }
 
-// Authorization returns an Authorization header that allows verb on one blob.
-func Authorization(ctx context.Context, signer nostrx.Signer, verb, sha string) (string, error) {
-	return Grant{Verb: verb, SHA256: sha}.Header(ctx, signer)
-}
-
 // Header signs the grant. It fails only if the signer does.
 func (g Grant) Header(ctx context.Context, signer nostrx.Signer) (string, error) {
 	now := time.Now().Add(g.Skew)
