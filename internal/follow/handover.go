@@ -142,6 +142,9 @@ func (s *syncer) passOn(ctx context.Context, child folders.Folder, from folders.
 	inherit := func(o folders.Options) folders.Options {
 		o.Nest, o.Relays, o.Sites, o.Feed = from.Nest, from.Relays, from.Sites, from.Feed
 		o.Include, o.Exclude, o.References = from.Include, from.Exclude, from.References
+		if from.Nest.References == 0 {
+			o.Mirror = from.Mirror
+		}
 		if len(from.Hints) > 0 {
 			o.Hints = from.Hints
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/relaylist"
 	"github.com/colz-sync/colz/internal/scan"
+	"github.com/colz-sync/colz/internal/site"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -134,16 +135,21 @@ func (n *nesting) describe(entry colz.Entry) (*folders.Folder, error) {
 		Nest: &nest, Relays: parent.Options.Relays, Sites: parent.Options.Sites, Hints: hints[:min(len(hints), maxReferenceHints)],
 		Feed:    siblingFeed(parent, address),
 		Include: parent.Options.Include, Exclude: parent.Options.Exclude, References: parent.Options.References,
+		Mirror: parent.Options.Mirror && nest.References == 0,
 	}}, nil
 }
 
 // siblingFeed is where the site that has the parent's feed has that of another collection of its curator, or "".
 func siblingFeed(parent *folders.Folder, address nostrx.Address) string {
-	before, after, found := strings.Cut(parent.Options.Feed, "/c/naddr1")
-	if _, file, _ := strings.Cut(after, "/"); found && address.Author == parent.Address.Author {
-		return before + "/c/" + address.String() + "/" + file
+	feed := parent.Options.Feed
+	if feed == "" || address.Author != parent.Address.Author {
+		return ""
 	}
-	return ""
+	file := colz.FeedName // the parent has the top of the site
+	if _, after, inPlace := strings.Cut(feed, "/c/naddr1"); inPlace {
+		_, file, _ = strings.Cut(after, "/")
+	}
+	return site.BaseOf(feed) + "/" + site.Place(address) + file
 }
 
 // syncNested syncs the children that have just begun or changed, and all of

@@ -118,6 +118,7 @@ func (s *session) writeSite(ctx context.Context, t *target) error {
 	if err != nil {
 		return err
 	}
+	t.site.Nested = s.folder.Parent() != 0
 	page, err := t.site.Write(ctx, collection, extra)
 	if err != nil {
 		return err

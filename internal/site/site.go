@@ -53,6 +53,8 @@ type Site struct {
 	// URL is where the top of the host is read, without a last slash.
 	URL     string
 	Address nostrx.Address
+	// Nested leaves an unused top to the collection around this one, which is written later.
+	Nested bool
 }
 
 // Announced returns the announcement in the collection's place, or nil if no valid one is there.
@@ -122,7 +124,7 @@ func (s Site) writeTop(ctx context.Context, collection web.Collection) (shown bo
 }
 
 func (s Site) mayHaveTop(ctx context.Context, files map[string][]byte) (bool, error) {
-	if claim, err := s.announcedIn(ctx, ""); err != nil || claim != nil {
+	if claim, err := s.announcedIn(ctx, ""); err != nil || claim != nil || s.Nested {
 		return claim != nil, err
 	}
 	for _, name := range append(slices.Collect(maps.Keys(files)), "index.htm", "index.php") {
