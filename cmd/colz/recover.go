@@ -61,6 +61,9 @@ func (a *app) runRecover(ctx context.Context, h *home.Home, typed, dir string, o
 	}
 	err = console.Result(a.Console, recovered, func() {
 		a.Printf("Recovered %s %s into %s, with %s in the store", recovered.Title, recovered.Version, recovered.Dir, plaintext.Count(recovered.Versions, "version"))
+		for _, nested := range recovered.Nested {
+			a.Printf("  and the nested %s %s", nested.Title, nested.Version)
+		}
 		for _, d := range recovered.Deliveries {
 			a.Printf("  %s", describeDelivery(d))
 		}

@@ -30,9 +30,10 @@ func newRetainCommand(a *app) *cobra.Command {
 	var options retainOptions
 	command := &cobra.Command{
 		Use:   "retain DIR|ADDRESS",
-		Short: "Show or choose which old versions gc keeps",
-		Long: `A version stays if either rule keeps it, and the current one always does. Nothing is deleted until "colz gc" runs.
-The settings keep-versions and keep-age apply to collections that have no rules of their own.`,
+		Short: "Show or choose which old versions are kept",
+		Long: `A version stays if either rule keeps it, and the current one always does. The others are deleted by "colz gc", and about
+once an hour by the agent and "colz sync". A collection without rules follows the one that it is nested in, or else the
+settings keep-versions and keep-age.`,
 		Example: `  colz retain ~/Books --versions 10 --age 90d
   colz retain ~/Books --all`,
 		Args: cobra.ExactArgs(1),
@@ -88,5 +89,5 @@ func describeRetention(rules folders.Retention) string {
 	if rules.Age != "" {
 		parts = append(parts, "any that was current in the last "+rules.Age)
 	}
-	return strings.Join(parts, ", and ") + "; `colz gc` deletes the rest"
+	return strings.Join(parts, ", and ") + "; `colz gc` deletes the rest now"
 }

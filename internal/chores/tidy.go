@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/catalog"
 	"github.com/colz-sync/colz/internal/desk"
 	"github.com/colz-sync/colz/internal/fsx"
+	"github.com/colz-sync/colz/internal/gc"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/library"
 	"github.com/colz-sync/colz/internal/offers"
@@ -24,7 +25,7 @@ const (
 	downloadLifetime = 7 * 24 * time.Hour
 )
 
-// Tidy empties old trash and removes what crashes have left in the home.
+// Tidy empties old trash, removes what crashes have left in the home, and applies the rules for old versions.
 func Tidy(ctx context.Context, h *home.Home) error {
 	now := time.Now()
 	h.Blobs.Sweep(now.Add(-abandonedAfter))
@@ -45,5 +46,5 @@ func Tidy(ctx context.Context, h *home.Home) error {
 		return err
 	}
 	return errors.Join(h.Trash.Expire(now.Add(-keep)), outbox.Expire(ctx, h.DB, now), desk.Tidy(ctx, h),
-		library.Tidy(ctx, h), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now))
+		library.Tidy(ctx, h), offers.Expire(ctx, h.DB, now), endImpossiblePauses(ctx, h, now), gc.Enforce(ctx, h, now))
 }

@@ -9,12 +9,16 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/internal/dbx"
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/publish"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 // Options shapes one run.
@@ -26,6 +30,13 @@ type Options struct {
 	Unpublished bool
 	// Now is when ages are measured.
 	Now time.Time
+
+	// only, if set, holds the coordinates of the collections to work on. The others keep all they have.
+	only map[string]bool
+}
+
+func (o Options) covers(address nostrx.Address) bool {
+	return o.only == nil || o.only[address.Coordinate()]
 }
 
 // A Collection is what a run did about one collection.
@@ -61,15 +72,17 @@ type Report struct {
 	Freed       []Freed      `json:"freed"`
 }
 
+const surveysAtOnce = 8
+
 var errDryRun = errors.New("a dry run")
 
 // Run collects garbage once. A host or collection that fails is named in the report, and stops no other.
 func Run(ctx context.Context, h *home.Home, options Options) (*Report, error) {
-	repacked, err := repack(ctx, h, options)
+	prepared, err := prepare(ctx, h, options)
 	if err != nil {
 		return nil, err
 	}
-	p, err := newPlan(ctx, h, options, repacked)
+	p, err := newPlan(ctx, h, options, prepared)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +101,7 @@ func Run(ctx context.Context, h *home.Home, options Options) (*Report, error) {
 
 func (p *plan) run(ctx context.Context) (*Report, error) {
 	h, options := p.h, p.options
-	unlock, err := h.OwnStore(ctx)
+	unlock, err := p.ownStore(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -108,24 +121,40 @@ func (p *plan) run(ctx context.Context) (*Report, error) {
 	return &Report{Collections: p.collections, Freed: append([]Freed{local}, onHosts...)}, errors.Join(err, ctx.Err())
 }
 
-// repack works on the published folders whose old versions expire; for the others it would only add packs.
-func repack(ctx context.Context, h *home.Home, options Options) (map[int64]Collection, error) {
+// prepare looks at each published folder before the store is locked, and returns what came of it by folder ID.
+func prepare(ctx context.Context, h *home.Home, options Options) (map[int64]Collection, error) {
 	all, err := folders.All(ctx, h.DB)
 	if err != nil {
 		return nil, err
 	}
+	all = slices.DeleteFunc(all, func(folder folders.Folder) bool {
+		return folder.Kind != folders.Published || folder.Current == "" || !options.covers(folder.Address)
+	})
+	behind := make([]error, len(all))
+	var asking errgroup.Group
+	asking.SetLimit(surveysAtOnce)
+	for i, folder := range all {
+		asking.Go(func() error {
+			behind[i] = publish.CheckNewest(ctx, h, folder.ID)
+			return nil
+		})
+	}
+	_ = asking.Wait()
 	done := map[int64]Collection{}
-	for _, folder := range all {
+	for i, folder := range all {
 		rules, err := Retention(ctx, h, &folder)
 		if err != nil {
 			return nil, err
 		}
-		if folder.Kind != folders.Published || folder.Current == "" || folder.Withdrawal != nil || rules == (folders.Retention{}) {
-			continue
-		}
 		var c Collection
-		if c.RepackedBytes, err = publish.Repack(ctx, h, folder.ID, options.DryRun); err != nil {
-			c.Error = err.Error()
+		switch {
+		case behind[i] != nil:
+			// The other machine's versions lie in packs that this home would take for garbage.
+			c.Skipped = behind[i].Error()
+		case folder.Withdrawal == nil && rules != (folders.Retention{}): // where nothing expires, repacking only adds packs
+			if c.RepackedBytes, err = publish.Repack(ctx, h, folder.ID, options.DryRun); err != nil {
+				c.Error = err.Error()
+			}
 		}
 		done[folder.ID] = c
 	}

@@ -1,6 +1,7 @@
 package gc
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -12,7 +13,6 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/mirror"
 	"github.com/colz-sync/colz/internal/outbox"
-	"github.com/colz-sync/colz/internal/publish"
 	"github.com/colz-sync/colz/internal/release"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -21,7 +21,7 @@ import (
 type plan struct {
 	h        *home.Home
 	options  Options
-	repacked map[int64]Collection
+	prepared map[int64]Collection
 	// self is the URL of the home's agent.
 	self string
 
@@ -35,9 +35,9 @@ type plan struct {
 	shortened []int64
 }
 
-func newPlan(ctx context.Context, h *home.Home, options Options, repacked map[int64]Collection) (*plan, error) {
+func newPlan(ctx context.Context, h *home.Home, options Options, prepared map[int64]Collection) (*plan, error) {
 	self, err := h.AgentURL(ctx)
-	return &plan{h: h, options: options, repacked: repacked, self: self, collections: []Collection{}, released: map[string]bool{}}, err
+	return &plan{h: h, options: options, prepared: prepared, self: self, collections: []Collection{}, released: map[string]bool{}}, err
 }
 
 func (p *plan) make(ctx context.Context, tx *sql.Tx) error {
@@ -50,6 +50,12 @@ func (p *plan) make(ctx context.Context, tx *sql.Tx) error {
 		address, err := nostrx.ParseCoordinate(coordinate)
 		if err != nil {
 			return err
+		}
+		if !p.options.covers(address) {
+			if err := onHosts.spareAll(ctx, address); err != nil {
+				return err
+			}
+			continue
 		}
 		c, err := p.consider(ctx, tx, address, onHosts)
 		if err != nil {
@@ -88,6 +94,9 @@ func (p *plan) consider(ctx context.Context, tx *sql.Tx, address nostrx.Address,
 	if at := slices.IndexFunc(known, func(folder folders.Folder) bool { return folder.Options.Mirror }); at >= 0 {
 		return p.mirrored(ctx, tx, &known[at])
 	}
+	if p.options.only != nil {
+		return Collection{}, nil // its folder has gone since the run began
+	}
 	return p.forgotten(ctx, tx, address)
 }
 
@@ -100,15 +109,10 @@ func (p *plan) expired(ctx context.Context, tx *sql.Tx, folder *folders.Folder) 
 }
 
 func (p *plan) published(ctx context.Context, tx *sql.Tx, folder *folders.Folder, onHosts *hostPlan) (Collection, error) {
-	c, coordinate := p.repacked[folder.ID], folder.Address.Coordinate()
-	c.Dir = folder.Dir
-	deliveries, err := outbox.Deliveries(ctx, tx, coordinate)
-	if err != nil {
-		return c, err
-	}
-	if folder.Withdrawal == nil && !announced(deliveries) {
-		c.Skipped = "a relay lacks its current release, so subscribers still need an older one; run `colz sync` first"
-		return c, onHosts.spareAll(ctx, folder.Address)
+	c := p.prepared[folder.ID]
+	reason, err := obstacle(ctx, tx, folder)
+	if c.Dir, c.Skipped = folder.Dir, cmp.Or(c.Skipped, reason); err != nil || c.Skipped != "" {
+		return c, errors.Join(err, onHosts.spareAll(ctx, folder.Address))
 	}
 	gone, err := p.expired(ctx, tx, folder)
 	if err != nil {
@@ -120,7 +124,7 @@ func (p *plan) published(ctx context.Context, tx *sql.Tx, folder *folders.Folder
 	var oldest int64
 	if c.ExpiredVersions = len(gone); len(gone) > 0 {
 		oldest = gone[0].Sequence + 1
-		if err := errors.Join(release.ForgetBefore(ctx, tx, folder.Address, oldest), publish.OweSites(ctx, tx, folder)); err != nil {
+		if err := release.ForgetBefore(ctx, tx, folder.Address, oldest); err != nil {
 			return c, err
 		}
 		p.shortened = append(p.shortened, folder.ID)
@@ -129,6 +133,27 @@ func (p *plan) published(ctx context.Context, tx *sql.Tx, folder *folders.Folder
 		return c, err
 	}
 	return c, onHosts.spareWanted(ctx, folder)
+}
+
+// obstacle says why none of a published folder's versions may go yet, or is empty.
+func obstacle(ctx context.Context, tx *sql.Tx, folder *folders.Folder) (string, error) {
+	current, err := release.Parse(folder.Current)
+	if err != nil || current == nil {
+		return "this folder has released nothing yet", err
+	}
+	// The home also knows the releases that it has followed or hosted, and the rules count from the newest.
+	newest, err := release.History(ctx, tx, folder.Address, 1)
+	if err != nil {
+		return "", err
+	}
+	if len(newest) > 0 && newest[0].Sequence > current.Sequence {
+		return "another machine has released a later version; take it over with `colz recover`", nil
+	}
+	deliveries, err := outbox.Deliveries(ctx, tx, folder.Address.Coordinate())
+	if err == nil && folder.Withdrawal == nil && !announced(deliveries) {
+		return "a relay lacks its current release, so subscribers still need an older one; run `colz sync` first", nil
+	}
+	return "", err
 }
 
 // maxRelayAttempts is how often a relay must have failed before it no longer holds up a collection.

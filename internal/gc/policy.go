@@ -13,18 +13,41 @@ import (
 	"github.com/colz-sync/colz/nostrx"
 )
 
-// Retention returns the rules for a folder: its own, or else the home's. With
-// neither, a curator keeps everything and a mirror only the current version.
+// Retention returns the rules in force for a folder. Where the user has chosen
+// none, a curator keeps everything and a mirror only the current version.
 func Retention(ctx context.Context, h *home.Home, folder *folders.Folder) (folders.Retention, error) {
+	rules, err := chosen(ctx, h, folder)
+	switch {
+	case rules != nil:
+		return *rules, err
+	case folder.Kind == folders.Followed:
+		return folders.Retention{Versions: 1}, err
+	}
+	return folders.Retention{}, err
+}
+
+// chosen returns a folder's own rules, else those of the collection that it came with, else the home's, else nil.
+func chosen(ctx context.Context, h *home.Home, folder *folders.Folder) (*folders.Retention, error) {
+	// Folders that have changed places can name each other until the next publish.
+	for seen := map[int64]bool{}; folder.Options.Retention == nil && folder.Parent() != 0 && !seen[folder.ID]; {
+		seen[folder.ID] = true
+		parent, err := folders.Get(ctx, h.DB, folder.Parent())
+		if errors.Is(err, folders.ErrNotFound) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		folder = parent
+	}
 	if own := folder.Options.Retention; own != nil {
-		return *own, nil
+		return own, nil
 	}
 	versions, versionsErr := home.GetAs(ctx, h, home.KeepVersions, home.ParseCount)
 	age, err := h.Get(ctx, home.KeepAge)
-	if folder.Kind == folders.Followed && versions == 0 && age == "" {
-		versions = 1
+	if err = errors.Join(versionsErr, err); err != nil || (versions == 0 && age == "") {
+		return nil, err
 	}
-	return folders.Retention{Versions: versions, Age: age}, errors.Join(versionsErr, err)
+	return &folders.Retention{Versions: versions, Age: age}, nil
 }
 
 // Retain gives a folder rules of its own, or with nil the home's again.

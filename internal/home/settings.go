@@ -45,8 +45,8 @@ var (
 
 	SettleTime   = define("settle-time", "300ms", "how long a watched folder must be quiet before it is published", valid(ParseDuration))
 	ArchiveLimit = define("archive-limit", "25MB", "largest whole archive to upload to a host that is no agent, or off", valid(ParseArchiveLimit))
-	KeepVersions = define("keep-versions", "", "how many versions gc keeps; all, unless this or keep-age is set", valid(ParseCount))
-	KeepAge      = define("keep-age", "", "how long gc keeps a version after the next came out, such as 90d", valid(ParseDuration))
+	KeepVersions = define("keep-versions", "", "how many versions are kept; all, unless this or keep-age is set", valid(ParseCount))
+	KeepAge      = define("keep-age", "", "how long a version is kept after the next came out, such as 90d", valid(ParseDuration))
 
 	TrashTime        = define("trash-time", "30d", "how long removed and replaced files stay in the trash", valid(ParseDuration))
 	FeedInterval     = define("feed-interval", "15m", "how often the agent polls a feed that you subscribed to", checkInterval)

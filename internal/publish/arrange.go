@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/colz-sync/colz/internal/dbx"
-	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
 	"github.com/colz-sync/colz/internal/outbox"
@@ -48,17 +47,6 @@ func Repack(ctx context.Context, h *home.Home, folderID int64, dryRun bool) (int
 	}
 	_, err = s.deliver(ctx, true)
 	return unused, err
-}
-
-// OweSites has the next delivery write a folder's static sites again, though its release is the same.
-func OweSites(ctx context.Context, tx *sql.Tx, folder *folders.Folder) error {
-	s := &session{folder: folder}
-	for _, spec := range folder.Options.Hosts {
-		if _, err := tx.ExecContext(ctx, "DELETE FROM settings WHERE name = ?", s.fact("page", &target{spec: spec})); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // respread cuts the current version anew if parity or the number of hosts has changed.

@@ -256,6 +256,9 @@ func (d *draft) hold() *HeldError {
 	if d.previous == nil {
 		return nil
 	}
+	if held := d.holdEmptiedNested(); held != nil {
+		return held
+	}
 	changes := d.changes
 	if d.baseline != d.previous.Tree {
 		changes = colz.Diff(d.previous.Tree, d.tree) // subscribers never had what was packed since

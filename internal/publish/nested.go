@@ -228,3 +228,17 @@ func (s *session) withdrawNested(ctx context.Context, reason string) error {
 	}
 	return err
 }
+
+// holdEmptiedNested keeps a nested collection that is not mounted, or not recovered, from going out as an empty folder.
+func (d *draft) holdEmptiedNested() *HeldError {
+	for _, was := range d.previous.Tree.Entries {
+		if was.Type != colz.TypeCollection || was.Address != "" {
+			continue
+		}
+		if now, _ := d.tree.Find(was.Path); now.Type == colz.TypeDirectory && fits(d.tree, was.Path) {
+			return &HeldError{fmt.Sprintf("the nested collection %s is now an empty folder, and this release would remove its files from every subscriber, so it is held; "+
+				"if that is meant, publish again with --yes; if not, plug in its drive, or bring it back with `colz recover`", was.Path)}
+		}
+	}
+	return nil
+}

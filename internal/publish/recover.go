@@ -36,6 +36,9 @@ type RecoverOptions struct {
 	Relays   []string
 	Hosts    []hosts.Spec
 	Progress progress.Func
+
+	// parent is set when the collection around this one recovers it.
+	parent *recovery
 }
 
 // Recovered describes a collection that this home publishes again.
@@ -48,6 +51,8 @@ type Recovered struct {
 	Versions int `json:"versions"`
 	pull.Result
 	Deliveries []outbox.Delivery `json:"deliveries"`
+	// Nested holds the collections inside this one. Notes has theirs too.
+	Nested []*Recovered `json:"nested,omitempty"`
 }
 
 // ErrNotAnnounced means that neither this home nor any relay or host knows the collection.
@@ -63,6 +68,7 @@ type recovery struct {
 	source  *retriever
 	// history holds the announcements that newest leads back to, newest first.
 	history []*release.Signed
+	tree    *colz.Tree
 	result  Recovered
 }
 
@@ -81,6 +87,9 @@ func Recover(ctx context.Context, h *home.Home, address nostrx.Address, dir stri
 	r := &recovery{given: options, session: &session{h: h, options: Options{Progress: options.Progress}}}
 	defer h.Wake()
 	if err := r.run(ctx, address, dir); err != nil {
+		return nil, err
+	}
+	if err := r.recoverNested(ctx); err != nil {
 		return nil, err
 	}
 	deliveries, err := Deliver(ctx, h, r.folder.ID, true)
@@ -157,14 +166,17 @@ func (r *recovery) claim(ctx context.Context, address nostrx.Address, dir string
 }
 
 func (r *recovery) findNewest(ctx context.Context) (err error) {
-	found := slices.Concat(r.announced(), askSites(ctx, r.h, r.folder.Address, r.given.Hosts), []*release.Signed{r.given.Announced})
+	found := slices.Concat(r.survey.announced(r.folder.Address), askSites(ctx, r.h, r.folder.Address, r.given.Hosts), r.besideParent(ctx), []*release.Signed{r.given.Announced})
 	if r.current == nil {
 		recorded, err := release.History(ctx, r.h.DB, r.folder.Address, 1)
 		if err != nil {
 			return err
 		}
 		for _, known := range recorded {
-			found = append(found, known.Signed)
+			// A release that never got out is lost once the store has dropped it, and must not hide one that did.
+			if r.stores(known.Signed) || !slices.ContainsFunc(found, func(signed *release.Signed) bool { return signed != nil }) {
+				found = append(found, known.Signed)
+			}
 		}
 	}
 	if r.newest, err = r.rivalAmong(ctx, found...); err != nil {
@@ -178,6 +190,14 @@ func (r *recovery) findNewest(ctx context.Context) (err error) {
 		return errors.New("this collection was announced as a plain archive, which has no store to recover; `colz unpack` it, then `colz publish --force`")
 	}
 	return nil
+}
+
+func (r *recovery) stores(signed *release.Signed) bool {
+	if signed.Store == nil {
+		return false
+	}
+	_, err := r.h.Blobs.Stat(signed.Store.Root)
+	return err == nil
 }
 
 // fetchHistory needs all of the newest version, and takes older ones for as long as hosts have them.
@@ -246,6 +266,7 @@ func (r *recovery) fillFolder(ctx context.Context) error {
 	if err := r.adoptSpread(ctx, newest); err != nil {
 		return err
 	}
+	r.tree = newest.Tree
 	dir := r.folder.Dir
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err

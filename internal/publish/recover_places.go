@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/colz-sync/colz/internal/folders"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/hosts"
@@ -50,6 +48,7 @@ func (r *recovery) choosePlaces(ctx context.Context) error {
 	if r.given.Feed != "" {
 		typedBase = []string{site.BaseOf(r.given.Feed)}
 	}
+	r.joinParent()
 	unknown := len(options.Hosts) == 0
 	if (unknown && !r.readChoices(ctx, typedBase)) || (r.foreign && r.current != nil) {
 		r.addAnnounced(ctx, self)
@@ -155,52 +154,4 @@ func (r *recovery) adoptSpread(ctx context.Context, newest *release.Release) err
 	return placement.Record(ctx, r.h.DB, newest)
 }
 
-// noteUploads asks the hosts what they hold, so that it is not sent again. One that does not say gets it all.
-func (r *recovery) noteUploads(ctx context.Context) error {
-	places, err := r.places(ctx, r.current.Private())
-	if err != nil {
-		return err
-	}
-	for _, t := range places.hosts {
-		if t.host == nil {
-			continue
-		}
-		names, err := r.unconfirmed(ctx, t)
-		if err != nil {
-			return err
-		}
-		group, stop := errgroup.WithContext(ctx)
-		group.SetLimit(uploadsAtOnce)
-		for _, name := range names {
-			group.Go(func() error {
-				if held, err := t.host.Has(stop, name); err != nil || !held {
-					return err
-				}
-				return release.Uploaded(ctx, r.h.DB, t.spec.Location, name)
-			})
-		}
-		if err := group.Wait(); err != nil {
-			r.h.Log.Debug("cannot ask a host what it has", "host", t.spec.Location, "error", err)
-		}
-	}
-	return ctx.Err()
-}
-
-// unconfirmed includes the whole archives that a host may have, which garbage collection must know of.
-func (r *recovery) unconfirmed(ctx context.Context, t *target) (names []string, err error) {
-	missing, err := placement.Missing(ctx, r.h.DB, r.folder, t.spec.Location)
-	for _, item := range missing {
-		names = append(names, item.Name)
-	}
-	if t.spec.IsServer() {
-		if isAgent, unsure := hosts.IsAgent(ctx, r.h.Client(t.url), t.url); isAgent || unsure != nil {
-			return names, err
-		}
-	}
-	for _, signed := range r.history {
-		if !signed.Private() {
-			names = append(names, signed.ArchiveSHA256)
-		}
-	}
-	return names, err
-}
+func (r *recovery) noteUploads(ctx context.Context) error { return r.recountUploads(ctx, r.history) }

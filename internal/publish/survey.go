@@ -50,17 +50,17 @@ func newSurvey(ctx context.Context, h *home.Home, address nostrx.Address, relays
 }
 
 // announced lists the valid announcements on the relays and static hosts.
-func (s *session) announced() []*release.Signed {
-	found := slices.Clone(s.survey.shown())
-	for _, reply := range s.survey.replies() {
-		found = append(found, release.Newest(s.folder.Address, reply.Events))
+func (s *survey) announced(address nostrx.Address) []*release.Signed {
+	found := slices.Clone(s.shown())
+	for _, reply := range s.replies() {
+		found = append(found, release.Newest(address, reply.Events))
 	}
 	return found
 }
 
 // rival returns the newest announced release that this home did not make, or nil.
 func (s *session) rival(ctx context.Context) (*release.Signed, error) {
-	return s.rivalAmong(ctx, s.announced()...)
+	return s.rivalAmong(ctx, s.survey.announced(s.folder.Address)...)
 }
 
 func (s *session) rivalAmong(ctx context.Context, announced ...*release.Signed) (rival *release.Signed, err error) {
@@ -73,7 +73,11 @@ func (s *session) rivalAmong(ctx context.Context, announced ...*release.Signed) 
 			if err != nil {
 				return nil, err
 			}
-			if ours == nil || ours.SameContent(found) {
+			repacked, err := s.repackedElsewhere(ctx, found)
+			if err != nil {
+				return nil, err
+			}
+			if !repacked && (ours == nil || ours.SameContent(found)) {
 				continue
 			}
 		}
@@ -84,9 +88,38 @@ func (s *session) rivalAmong(ctx context.Context, announced ...*release.Signed) 
 	return s.readRival(ctx, rival), nil
 }
 
+// repackedElsewhere reports whether another machine has given the current
+// version a new root, after which the hosts may have lost this home's.
+func (s *session) repackedElsewhere(ctx context.Context, found *release.Signed) (bool, error) {
+	if found.Sequence != s.current.Sequence || found.Store == nil || found.Event.CreatedAt <= s.current.Event.CreatedAt {
+		return false, nil
+	}
+	ours, err := release.Needed(ctx, s.h.DB, found.Store.Root)
+	return !ours && found.Store.Root != s.current.Store.Root, err
+}
+
 func (s *session) behind(rival *release.Signed) error {
-	return &HeldError{fmt.Sprintf("another machine has released version %s of this collection, which this home does not have; "+
-		"take it over with `colz recover %s %s`, or replace it with `colz publish --force`", rival.Version, rival.Address, s.folder.Dir)}
+	what := "released version %s of this collection, which this home does not have"
+	if rival.SameContent(s.current) {
+		what = "repacked version %s of this collection"
+	}
+	return &HeldError{fmt.Sprintf("another machine has "+what+"; take it over with `colz recover %s %s`, or replace it with `colz publish --force`",
+		rival.Version, rival.Address, s.folder.Dir)}
+}
+
+// CheckNewest returns a *HeldError if a relay or static host shows that another machine has taken a collection further.
+func CheckNewest(ctx context.Context, h *home.Home, folderID int64) error {
+	s, err := resume(ctx, h, folderID)
+	if err != nil {
+		return err
+	}
+	defer s.end()
+	s.survey.start()
+	rival, err := s.rival(ctx)
+	if err != nil || rival == nil {
+		return err
+	}
+	return s.behind(rival)
 }
 
 // overtake refuses a draft that would replace another machine's release, unless the curator insists.
@@ -99,6 +132,8 @@ func (s *session) overtake(ctx context.Context, d *draft) error {
 	case rival == nil && d.previous == nil && d.manifest.Nostr.EventID != "" && !s.options.Force:
 		return &HeldError{"this collection has been published from another home, and no relay tells which version is the newest; " +
 			"take it over with `colz recover ADDRESS DIR`, or start its history again with `colz publish --force`"}
+	case rival == nil && d.previous == nil:
+		return s.startAgain(ctx, d)
 	case rival == nil:
 		return nil
 	case !s.options.Force:
@@ -108,6 +143,20 @@ func (s *session) overtake(ctx context.Context, d *draft) error {
 	if colz.CompareVersions(rival.Version, d.floor) > 0 {
 		d.floor = rival.Version
 	}
+	if err := s.recountUploads(ctx, nil); err != nil {
+		return err
+	}
 	s.folder.Options.Overruled = rival.Sequence
 	return s.folder.Save(ctx, s.h.DB)
+}
+
+// startAgain puts a folder's first release after those that the home still
+// knows, which subscribers and garbage collection would take for newer.
+func (s *session) startAgain(ctx context.Context, d *draft) error {
+	known, err := release.History(ctx, s.h.DB, s.folder.Address, 1)
+	if err != nil || len(known) == 0 {
+		return err
+	}
+	d.sequence = max(d.sequence, known[0].Sequence+1)
+	return s.recountUploads(ctx, nil)
 }

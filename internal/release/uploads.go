@@ -11,3 +11,13 @@ func IsUploaded(ctx context.Context, q dbx.Querier, host, name string) (confirme
 	err = q.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM uploads WHERE host = ? AND blob = ?)", host, name).Scan(&confirmed)
 	return confirmed, err
 }
+
+// ForgetUploads takes back a host's confirmation of some blobs.
+func ForgetUploads(ctx context.Context, q dbx.Querier, host string, names []string) error {
+	for _, name := range names {
+		if _, err := q.ExecContext(ctx, "DELETE FROM uploads WHERE host = ? AND blob = ?", host, name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
