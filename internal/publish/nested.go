@@ -67,7 +67,7 @@ func (s *session) publishChild(ctx context.Context, l *look, path string) (*Resu
 // keeps them, and is also announced where the parent's subscribers listen.
 func (s *session) optionsFor(child *folders.Folder, dir string) Options {
 	given, parent := s.options, s.folder.Options
-	options := Options{Message: given.Message, DryRun: given.DryRun, Confirmed: given.Confirmed, Progress: given.Progress}
+	options := Options{Message: given.Message, DryRun: given.DryRun, Confirmed: given.Confirmed, Settle: given.Settle, Progress: given.Progress}
 	if child != nil && child.Parent() == 0 {
 		options.Relays = relaylist.Join(child.Options.Relays, parent.Relays)
 	} else {
