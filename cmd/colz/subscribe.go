@@ -78,13 +78,9 @@ func (a *app) runSubscribe(ctx context.Context, h *home.Home, typed, dir string,
 			return err
 		}
 		defer start.Close()
-		switch subscribe = start.Subscribe; {
-		case typed == "" && start.Signed == nil:
-			return usagef("no announcement lies beside the archive as %s.json, so give the collection's ADDRESS before DIR", options.from)
-		case typed == "" && resolve.IsAddress(dir):
-			return usagef("name the folder to follow it into")
-		case typed == "":
-			typed = start.Address().String()
+		subscribe = start.Subscribe
+		if typed, err = addressFor(start, options.from, typed, dir); err != nil {
+			return err
 		}
 	}
 	target, err := resolve.Address(ctx, h, typed, relays...)
@@ -118,7 +114,7 @@ func addressFor(start *follow.Start, archive, typed, dir string) (string, error)
 	case resolve.IsAddress(dir):
 		return "", usagef("name the folder to follow it into")
 	}
-	return start.Signed.Address.String(), nil
+	return start.Address().String(), nil
 }
 
 func (o subscribeOptions) following(target *resolve.Target, report progress.Func) follow.Options {
