@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"regexp"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -58,12 +59,21 @@ func withoutSecrets(err error) error {
 // reportNotes names each file that needs attention, and fails with exit code 3 if any was left out.
 func (a *app) reportNotes(notes []folders.Note) error {
 	for _, note := range notes {
-		a.Notef("%s: %s: %s", note.Kind, note.Path, note.Detail)
+		a.Notef("%s", describeNote(note))
 	}
 	if count := folders.LeftOut(notes); count > 0 {
 		return partialError{fmt.Errorf("done, except for %s named above", plaintext.Count(count, "file"))}
 	}
 	return nil
+}
+
+// describeNote leaves out the path of a note about the whole folder.
+func describeNote(note folders.Note) string {
+	detail := strings.ReplaceAll(note.Detail, "\n", " ")
+	if note.Path == "." {
+		return fmt.Sprintf("%s: %s", note.Kind, detail)
+	}
+	return fmt.Sprintf("%s: %s: %s", note.Kind, note.Path, detail)
 }
 
 func describeDelivery(d outbox.Delivery) string {

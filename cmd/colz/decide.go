@@ -33,7 +33,7 @@ func newRejectCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:     "reject ID...",
 		Short:   "Turn submissions down, with a reason",
-		Long:    "The sender is told the reason. So is everyone who reads the log, unless `colz permissions` has turned that off.",
+		Long:    "The sender is told the reason. So is everyone who reads the log, unless \"colz permissions\" has turned that off.",
 		Example: `  colz reject 3fa85f64 -m "Already in the collection"`,
 		Args:    cobra.MinimumNArgs(1),
 		RunE: a.deciding(func(ctx context.Context, h *home.Home, ids []string) ([]desk.Decided, error) {

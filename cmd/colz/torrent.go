@@ -19,7 +19,7 @@ func newTorrentCommand(a *app) *cobra.Command {
 		Use:   "torrent DIR|ADDRESS",
 		Short: "Write a .torrent file and a magnet link for a version",
 		Long: `The torrent holds the version's .colz archive, and the hosts that have it are its web seeds, so it needs no peer.
-The signed announcement is saved with it. Beside the downloaded archive, that lets "verify" prove the author and
+The signed announcement is saved with it. Beside the downloaded archive, that lets "verify" prove the curator and
 "subscribe --from" start with no network.`,
 		Example: "  colz torrent ~/Books\n  colz torrent naddr1... --version 1.2.0 -o books.torrent --announce",
 		Args:    cobra.ExactArgs(1),

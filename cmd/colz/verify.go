@@ -23,7 +23,7 @@ func newVerifyCommand(a *app) *cobra.Command {
 		Short: "Check every file of an archive or folder",
 		Long: `Reads everything and compares it with its hashes. A folder that this home publishes or follows is checked
 against its signed release, and a published one's store is checked too. Exits with 1 if anything is wrong.
-With the signed announcement beside it (FILE.json), an archive's author is proved too, with no network.`,
+With the signed announcement beside it (FILE.json), an archive's curator is proved too, with no network.`,
 		Example: "  colz verify books.colz\n  colz verify books.colz --curator npub1...\n  colz verify --repair ~/Books",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
