@@ -1,0 +1,101 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/colz-sync/colz/internal/console"
+	"github.com/colz-sync/colz/internal/home"
+)
+
+const checkoutRoot = "../.."
+
+func manualPages(t *testing.T) []string {
+	t.Helper()
+	top, _ := filepath.Glob(filepath.Join(checkoutRoot, "*.md"))
+	pages, _ := filepath.Glob(filepath.Join(checkoutRoot, "docs", "*.md"))
+	if len(top) == 0 || len(pages) == 0 {
+		t.Fatal("the manual is missing")
+	}
+	return append(top, pages...)
+}
+
+func TestTheManualListsEveryCommandAndSetting(t *testing.T) {
+	t.Parallel()
+	page := readFile(t, checkoutRoot, "docs/commands.md")
+	for _, command := range newRootCommand(&app{Console: new(console.Console)}).Commands() {
+		if command.Hidden {
+			continue
+		}
+		named := regexp.MustCompile(`(?m)^\|(\\\||[^|])*` + "`" + command.Name() + "[ `].*").FindString(page)
+		if named == "" {
+			t.Errorf("the command %s has no row", command.Name())
+		}
+		for _, child := range command.Commands() {
+			if !strings.Contains(named, child.Name()) {
+				t.Errorf("the row of %s lacks %s", command.Name(), child.Name())
+			}
+		}
+	}
+	for _, setting := range home.Settings {
+		if row := "| `" + setting.Name + "` | " + setting.Default; !strings.Contains(page, row+" |") && !strings.Contains(page, row+"|") {
+			t.Errorf("no row starts with %q", row)
+		}
+	}
+}
+
+var (
+	markdownLink    = regexp.MustCompile(`\]\(([^):#\s]*)(?:#([^)\s]+))?\)`)
+	markdownHeading = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	notInAnchor     = regexp.MustCompile(`[^\pL\pN _-]`)
+	typedCommand    = regexp.MustCompile("(?m)(?:^|`|&& )colz ([a-z]+(?: [^`#\\n&']*)?)")
+)
+
+func anchors(page string) (names []string) {
+	for _, heading := range markdownHeading.FindAllStringSubmatch(page, -1) {
+		names = append(names, strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
+	}
+	return names
+}
+
+func TestLinksInTheManualLeadSomewhere(t *testing.T) {
+	t.Parallel()
+	for _, page := range manualPages(t) {
+		dir, name := filepath.Split(page)
+		for _, link := range markdownLink.FindAllStringSubmatch(readFile(t, dir, name), -1) {
+			target, anchor := link[1], link[2]
+			if target == "" {
+				target = name
+			}
+			if _, err := os.Stat(filepath.Join(dir, target)); err != nil {
+				t.Errorf("%s: %v", name, err)
+			} else if anchor != "" && !slices.Contains(anchors(readFile(t, dir, target)), anchor) {
+				t.Errorf("%s: %s has no heading #%s", name, target, anchor)
+			}
+		}
+	}
+}
+
+func TestFlagsInTheManualExist(t *testing.T) {
+	t.Parallel()
+	root := newRootCommand(&app{Console: new(console.Console)})
+	for _, page := range manualPages(t) {
+		dir, name := filepath.Split(page)
+		for _, typed := range typedCommand.FindAllStringSubmatch(readFile(t, dir, name), -1) {
+			command, args, err := root.Find(strings.Fields(typed[1]))
+			if err != nil {
+				continue // prose, such as "colz has"
+			}
+			for _, arg := range args {
+				flag, isFlag := strings.CutPrefix(strings.Trim(arg, "[]"), "--")
+				if flag, _, _ = strings.Cut(flag, "="); isFlag && flag != "help" && command.Flag(flag) == nil {
+					t.Errorf("%s: %s has no --%s", name, command.CommandPath(), flag)
+				}
+			}
+		}
+	}
+}
