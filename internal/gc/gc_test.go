@@ -199,7 +199,7 @@ func TestEveryKeptVersionStaysWhole(t *testing.T) {
 func TestAPackThatAnotherCollectionNeedsStays(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	check(t, w.curator.Set(t.Context(), home.ArchiveLimit, "0"))
+	check(t, w.curator.Set(t.Context(), home.ArchiveLimit, "off"))
 	expiring, staying := t.TempDir(), t.TempDir()
 	for _, dir := range []string{expiring, staying} {
 		check(t, os.WriteFile(filepath.Join(dir, "film.mp4"), noise(1, 17<<20), 0o644))
