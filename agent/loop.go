@@ -132,7 +132,10 @@ func (l *loop) pokeOnWake() (stop func(), notified bool) {
 				if event.Name == l.h.WakePath() {
 					l.poke()
 				}
-			case <-watcher.Errors:
+			case err := <-watcher.Errors:
+				if err != nil { // nil once the watcher is closed
+					l.h.Log.Debug("a wake may have been missed", "error", err)
+				}
 				l.poke()
 			}
 		}
