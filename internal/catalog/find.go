@@ -18,14 +18,6 @@ import (
 // ErrNoRelay means that there was nobody to ask.
 var ErrNoRelay = errors.New("the address names no relay; add one with --relay, or set your own with `colz relays add URL`")
 
-// Find asks an address's relays, the user's own and this home's for the newest
-// announcement, and failing those the owner's. The user must have given the address.
-func Find(ctx context.Context, h *home.Home, address nostrx.Address) (*release.Signed, error) {
-	h.NameRelays(address.Relays...)
-	newest, _, err := Locate(ctx, h, address)
-	return newest, err
-}
-
 // Locate is Find for an address whose relays may be a stranger's. It also returns
 // the relays that only the owner's list led to.
 func Locate(ctx context.Context, h *home.Home, address nostrx.Address) (newest *release.Signed, elsewhere []string, err error) {
