@@ -18,7 +18,8 @@ import (
 // ErrNoRelay means that there was nobody to ask.
 var ErrNoRelay = errors.New("the address names no relay; add one with --relay, or set your own with `colz relays add URL`")
 
-// Locate is Find for an address whose relays may be a stranger's. It also returns
+// Locate asks an address's relays, which may be a stranger's, the user's own and this
+// home's for the newest announcement, and failing those the owner's. It also returns
 // the relays that only the owner's list led to.
 func Locate(ctx context.Context, h *home.Home, address nostrx.Address) (newest *release.Signed, elsewhere []string, err error) {
 	defer offers.Ask(ctx, h, address, address.Relays)()
