@@ -113,8 +113,10 @@ func (s *session) deliver(ctx context.Context, eager bool) ([]outbox.Delivery, e
 func (s *session) fillHosts(ctx context.Context, places *places, deliveries []outbox.Delivery, eager bool) []string {
 	urls := make([]string, len(places.hosts))
 	var uploading sync.WaitGroup
-	for i, t := range places.hosts {
-		d := &deliveries[slices.IndexFunc(deliveries, func(d outbox.Delivery) bool { return d.Target == t.spec.Location })]
+	for at := range deliveries {
+		d := &deliveries[at]
+		i := slices.IndexFunc(places.hosts, func(t *target) bool { return t.spec.Location == d.Target })
+		t := places.hosts[i]
 		if !eager && d.RetryAt.After(time.Now()) {
 			continue
 		}
