@@ -3,6 +3,8 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -68,11 +70,42 @@ func (r *reviewing) look(ctx context.Context, all []folders.Folder) error {
 	for _, folder := range all {
 		if folder.Kind == folders.Published {
 			versions[folder.Address.Coordinate()] = folder.Version
-		} else if folder.Current != "" {
-			r.offerOnce(ctx, jobKey{"looking for a role", folder.Dir}, folder.Version, func(ctx context.Context) error { return desk.ReviewFollowed(ctx, r.h, folder) })
 		}
 	}
+	r.offerRoleChecks(ctx, all)
 	return errors.Join(r.offerSettling(ctx, versions), r.offerExamining(ctx))
+}
+
+const roleTask = "looking for a role"
+
+// offerRoleChecks reads each followed version once, to see whether it makes this
+// home an admin. One job does them all, since each job that ends costs the loop a look at every folder.
+func (r *reviewing) offerRoleChecks(ctx context.Context, all []folders.Folder) {
+	r.mu.Lock()
+	unchecked := slices.DeleteFunc(slices.Clone(all), func(folder folders.Folder) bool {
+		version, checked := r.seen[jobKey{roleTask, folder.Dir}]
+		return folder.Kind != folders.Followed || folder.Current == "" || (checked && version == folder.Version)
+	})
+	r.mu.Unlock()
+	if len(unchecked) == 0 {
+		return
+	}
+	r.jobs.offer(ctx, jobKey{task: roleTask}, time.Time{}, func(ctx context.Context) (failures error) {
+		for _, folder := range unchecked {
+			if err := desk.ReviewFollowed(ctx, r.h, folder); err != nil {
+				failures = errors.Join(failures, fmt.Errorf("%s: %w", folder.Dir, err))
+				continue
+			}
+			r.finish(jobKey{roleTask, folder.Dir}, folder.Version)
+		}
+		return failures
+	})
+}
+
+func (r *reviewing) finish(key jobKey, version string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.seen[key] = version
 }
 
 // offerOnce has work done once for each version, and reports whether it has been for any.
@@ -84,9 +117,7 @@ func (r *reviewing) offerOnce(ctx context.Context, key jobKey, version string, w
 		r.jobs.offer(ctx, key, time.Time{}, func(ctx context.Context) error {
 			err := work(ctx)
 			if err == nil {
-				r.mu.Lock()
-				defer r.mu.Unlock()
-				r.seen[key] = version
+				r.finish(key, version)
 			}
 			return err
 		})
