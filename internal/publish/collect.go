@@ -7,8 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"runtime"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
@@ -238,11 +236,9 @@ func (c collector) keepReleased(path string, cause error) error {
 }
 
 func entriesInside(tree *colz.Tree, dir string) []colz.Entry {
-	from := func(path string) int {
-		i, _ := slices.BinarySearchFunc(tree.Entries, path, func(entry colz.Entry, path string) int { return strings.Compare(entry.Path, path) })
-		return i
-	}
-	return tree.Entries[from(dir+"/"):from(dir+string('/'+1))]
+	first, _ := tree.Search(dir + "/")
+	end, _ := tree.Search(dir + string('/'+1))
+	return tree.Entries[first:end]
 }
 
 // keepReferences keeps the entries that point to collections published elsewhere, which need no folder.
