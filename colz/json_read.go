@@ -24,12 +24,14 @@ type reader struct {
 	source  []byte
 	block   strings.Builder // see keep
 	scratch []byte
+	// blockSize is how much keep sets aside at a time.
+	blockSize int
 }
 
 func newReader(source []byte) *reader {
 	// The decoder reads a bytes.Buffer in place. We find duplicate keys
 	// ourselves, which is far quicker for the known ones.
-	return &reader{source: source, decoder: jsontext.NewDecoder(bytes.NewBuffer(source), jsontext.AllowDuplicateNames(true))}
+	return &reader{source: source, blockSize: min(len(source), maxBlockSize), decoder: jsontext.NewDecoder(bytes.NewBuffer(source), jsontext.AllowDuplicateNames(true))}
 }
 
 // parseJSON reads the one value that data must hold.

@@ -40,7 +40,7 @@ func (r *reader) text() (string, error) {
 func (r *reader) keep(content []byte) string {
 	if r.block.Cap()-r.block.Len() < len(content) {
 		r.block.Reset()
-		r.block.Grow(max(len(content), min(len(r.source), maxBlockSize)))
+		r.block.Grow(max(len(content), r.blockSize))
 	}
 	start := r.block.Len()
 	r.block.Write(content)

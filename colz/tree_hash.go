@@ -5,20 +5,60 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"hash"
 	"slices"
 )
 
 // ComputeRootHash returns the hex SHA-256 of the sorted lines PATH:SHA256, one
 // for each file. It vouches for the content only if every file has a SHA-256.
 func (t *Tree) ComputeRootHash() string {
-	lines := hashLines(t.Entries, func(entry *Entry) (string, bool) { return entry.Hashes.SHA256, true })
-	// Lines and paths sort differently: "a.txt:" comes before "a:".
-	slices.SortFunc(lines, bytes.Compare)
-	hash := sha256.New()
-	for _, line := range lines {
-		hash.Write(line)
+	var hasher RootHasher
+	entries := t.sorted()
+	for i := range entries {
+		if entry := &entries[i]; entry.Type == TypeFile {
+			hasher.Add(entry.Path, []byte(entry.Hashes.SHA256))
+		}
 	}
-	return hex.EncodeToString(hash.Sum(nil))
+	return hasher.Sum()
+}
+
+// A RootHasher computes a root hash without holding the tree. The zero value is ready.
+type RootHasher struct {
+	hash hash.Hash
+	// waiting holds the lines that a later one may yet precede, the last first.
+	// Lines and paths sort differently: "a.txt:" comes before "a:".
+	waiting [][]byte
+	spare   []byte
+}
+
+// Add takes the next file, in the order of the paths, with its SHA-256 in lower-case hex.
+func (h *RootHasher) Add(path string, sha256Hex []byte) {
+	for len(h.waiting) > 0 && string(h.waiting[len(h.waiting)-1]) < path {
+		h.writeFirst()
+	}
+	line := append(append(append(append(h.spare[:0], path...), ':'), sha256Hex...), '\n')
+	at, _ := slices.BinarySearchFunc(h.waiting, line, func(a, b []byte) int { return bytes.Compare(b, a) })
+	h.waiting, h.spare = slices.Insert(h.waiting, at, line), nil
+}
+
+func (h *RootHasher) writeFirst() {
+	if h.hash == nil {
+		h.hash = sha256.New()
+	}
+	last := len(h.waiting) - 1
+	h.hash.Write(h.waiting[last])
+	h.waiting, h.spare = h.waiting[:last], h.waiting[last]
+}
+
+// Sum returns the root hash in hex. No Add may follow.
+func (h *RootHasher) Sum() string {
+	for len(h.waiting) > 0 {
+		h.writeFirst()
+	}
+	if h.hash == nil {
+		h.hash = sha256.New()
+	}
+	return hex.EncodeToString(h.hash.Sum(nil))
 }
 
 // MatchesRootHash reports whether hash is the root hash by any natural reading of the Geogram draft:

@@ -1,7 +1,10 @@
 package colz
 
 import (
+	"bufio"
+	"bytes"
 	"cmp"
+	"io"
 	"strconv"
 	"time"
 )
@@ -18,15 +21,51 @@ func (t *Tree) Encode() []byte {
 		e := &entries[i]
 		size += entryOverhead + len(e.Path) + len(e.Hashes.SHA1) + len(e.Hashes.SHA256) + len(e.Hashes.TLSH) + len(e.Author)
 	}
-	out := append(make([]byte, 0, size), '{')
-	out = appendOptional(out, "version", cmp.Or(t.Version, formatVersion))
-	out = appendOptionalDate(out, "generated", t.Generated)
-	out = appendOptional(out, "root_hash", t.RootHash)
-	out = append(appendKey(t.unknown.appendTo(out), "tree"), '[')
+	out := bytes.NewBuffer(make([]byte, 0, size))
+	w := NewTreeWriter(out, t)
 	for i := range entries {
-		out = entries[i].appendTo(append(appendComma(out), '\n'))
+		w.WriteEntry(&entries[i])
 	}
-	return append(out, "\n]}\n"...)
+	_ = w.Close() // a buffer never fails
+	return out.Bytes()
+}
+
+// A TreeWriter writes what Encode would, one entry at a time. The caller gives
+// them in the order of their paths. Close returns the first error.
+type TreeWriter struct {
+	out       *bufio.Writer
+	separator string
+	line      []byte
+}
+
+// NewTreeWriter starts a tree.json with all of head but its entries.
+func NewTreeWriter(out io.Writer, head *Tree) *TreeWriter {
+	line := appendOptional([]byte{'{'}, "version", cmp.Or(head.Version, formatVersion))
+	line = appendOptionalDate(line, "generated", head.Generated)
+	line = appendOptional(line, "root_hash", head.RootHash)
+	line = append(appendKey(head.unknown.appendTo(line), "tree"), '[')
+	w := &TreeWriter{out: bufio.NewWriterSize(out, lineBufferSize), separator: "\n", line: line}
+	_, _ = w.out.Write(line)
+	return w
+}
+
+// WriteEntry adds an entry.
+func (w *TreeWriter) WriteEntry(entry *Entry) {
+	w.line = entry.appendTo(w.line[:0])
+	w.WriteText(w.line)
+}
+
+// WriteText adds an entry as TreeScanner.Text gave it.
+func (w *TreeWriter) WriteText(text []byte) {
+	_, _ = w.out.WriteString(w.separator)
+	_, _ = w.out.Write(text)
+	w.separator = ",\n"
+}
+
+// Close ends the file.
+func (w *TreeWriter) Close() error {
+	_, _ = w.out.WriteString("\n]}\n")
+	return w.out.Flush()
 }
 
 func (e *Entry) appendTo(out []byte) []byte {
