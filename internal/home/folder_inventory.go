@@ -60,24 +60,34 @@ func (f *Folder) Inventory(ctx context.Context, q dbx.Querier) (Inventory, error
 	if err := q.QueryRowContext(ctx, "SELECT count(*) FROM folder_files WHERE folder = ?", f.ID).Scan(&count); err != nil {
 		return nil, err
 	}
-	rows, err := q.QueryContext(context.WithoutCancel(ctx), "SELECT path, record FROM folder_files WHERE folder = ?", f.ID)
+	inventory := make(Inventory, count)
+	return inventory, f.EachRecord(ctx, q, func(path string, record FileRecord) error {
+		inventory[path] = record
+		return nil
+	})
+}
+
+// EachRecord visits the inventory in the order of the paths, without holding it. It stops at visit's first error.
+func (f *Folder) EachRecord(ctx context.Context, q dbx.Querier, visit func(path string, record FileRecord) error) error {
+	rows, err := q.QueryContext(context.WithoutCancel(ctx), "SELECT path, record FROM folder_files WHERE folder = ? ORDER BY path", f.ID)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer rows.Close()
-	inventory := make(Inventory, count)
+	var path string
+	var record sql.RawBytes
 	for rows.Next() {
-		var path string
-		var record sql.RawBytes
 		if err := rows.Scan(&path, &record); err != nil {
-			return nil, err
+			return err
 		}
 		if len(record) != recordSize {
-			return nil, fmt.Errorf("the database's record of %q is damaged", path)
+			return fmt.Errorf("the database's record of %q is damaged", path)
 		}
-		inventory[path] = decodeRecord(record)
+		if err := visit(path, decodeRecord(record)); err != nil {
+			return err
+		}
 	}
-	return inventory, rows.Err()
+	return rows.Err()
 }
 
 // SaveInventory writes the rows in which next differs from old.

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 
 	"github.com/colz-sync/colz/internal/base/work"
@@ -84,12 +83,12 @@ func (w *Writer) Rearrange(ctx context.Context, leave []Pack) (*Snapshot, error)
 		return nil, err
 	}
 	version := Version{Sequence: old.Sequence(), Tree: old.TreeHash(), Previous: announcement}
-	for _, file := range old.Files {
-		file.Chunks = slices.Clone(file.Chunks)
+	for file := range old.Files() {
 		for i, ref := range file.Chunks {
 			file.Chunks[i] = cmp.Or(moved[ref], ref)
 		}
-		w.files[file.Hash], version.Files = file, append(version.Files, file.Hash)
+		w.fresh.add(file)
+		version.Files = append(version.Files, file.Hash)
 	}
 	return w.Finish(ctx, version)
 }
@@ -97,14 +96,14 @@ func (w *Writer) Rearrange(ctx context.Context, leave []Pack) (*Snapshot, error)
 // evacuate copies the files' chunks out of packs, and makes the writer forget all else in them.
 func (w *Writer) evacuate(ctx context.Context, packs []Pack) (map[Ref]Ref, error) {
 	byPack := map[uint32][]Ref{}
-	for _, file := range w.options.Previous.Files {
+	for file := range w.options.Previous.Files() {
 		for _, ref := range file.Chunks {
 			byPack[ref.Pack] = append(byPack[ref.Pack], ref)
 		}
 	}
-	moved, left := map[Ref]Ref{}, map[uint32]bool{}
+	moved := map[Ref]Ref{}
 	for _, pack := range packs {
-		left[pack.Number] = true
+		w.shunned[pack.Number] = true
 		data, err := Local(w.options.Dir).Blob(ctx, pack.Hash.String(), MaxPackSize)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
@@ -126,6 +125,5 @@ func (w *Writer) evacuate(ctx context.Context, packs []Pack) (map[Ref]Ref, error
 			moved[ref] = placed
 		}
 	}
-	maps.DeleteFunc(w.chunks, func(_ chunk.Sum, ref *Ref) bool { return left[ref.Pack] })
 	return moved, nil
 }

@@ -29,11 +29,10 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 		packs:  map[uint32]Pack{},
 	}
 	var err error
-	if s.Files, err = w.orderFiles(version.Files); err != nil {
+	if s.index, err = w.orderFiles(version.Files); err != nil {
 		return nil, err
 	}
-	s.indexFiles()
-	if s.root.index, err = w.writeList(ctx, s, encodeFiles(s.Files)); err != nil {
+	if s.root.index, err = w.writeList(ctx, s, s.index.data); err != nil {
 		return nil, err
 	}
 	if s.root.previous.refs, err = w.storeChunks(ctx, new(fileRun), w.cutter(chunk.Control).Split(version.Previous), false); err != nil {
@@ -90,30 +89,40 @@ func (w *Writer) Put(blob []byte) (string, error) {
 
 // orderFiles keeps the previous order and appends what is new, so that most of
 // the index's chunks stay as they were.
-func (w *Writer) orderFiles(hashes []chunk.Sum) ([]File, error) {
-	unplaced := make(map[chunk.Sum]bool, len(hashes))
+func (w *Writer) orderFiles(hashes []chunk.Sum) (fileIndex, error) {
+	previous := &fileIndex{}
+	if w.options.Previous != nil {
+		previous = &w.options.Previous.index
+	}
+	// stays has a bit for each position at which a record may start.
+	stays := make([]uint64, len(previous.data)/64+1)
+	var added []chunk.Sum
 	for _, hash := range hashes {
-		if _, known := w.files[hash]; !known {
-			return nil, fmt.Errorf("file %.12s was never stored", hash)
+		if at, found := previous.byHash.find(previous.data, hash); found {
+			stays[at/64] |= 1 << (at % 64)
+		} else {
+			added = append(added, hash)
 		}
-		unplaced[hash] = true
 	}
-	files := make([]File, 0, len(unplaced))
+	next := fileIndex{data: make(encoder, 0, len(previous.data)+len(w.fresh.data)), keys: w.options.Keys, byHash: newSumTable(len(hashes))}
+	var err error
 	place := func(hash chunk.Sum) {
-		if unplaced[hash] {
-			delete(unplaced, hash)
-			files = append(files, w.files[hash])
+		if record := w.recordOf(hash); record == nil {
+			err = fmt.Errorf("file %.12s was never stored", hash)
+		} else if !next.has(hash) {
+			next.addRecord(record)
 		}
 	}
-	if previous := w.options.Previous; previous != nil {
-		for _, file := range previous.Files {
+	for in := (decoder{data: previous.data}); in.more(); {
+		at := len(previous.data) - len(in.data)
+		if file := in.record(func(Ref, int) {}); stays[at/64]&(1<<(at%64)) != 0 {
 			place(file.Hash)
 		}
 	}
-	for _, hash := range hashes {
+	for _, hash := range added {
 		place(hash)
 	}
-	return files, nil
+	return next, err
 }
 
 func (w *Writer) writeList(ctx context.Context, s *Snapshot, data []byte) (list, error) {
@@ -134,10 +143,21 @@ func (w *Writer) collectPacks(ctx context.Context, s *Snapshot) error {
 			w.packs[pack.Number] = pack
 		}
 	}
-	for ref := range s.allChunks() {
+	last := int64(-1) // neighbours mostly share a pack
+	need := func(ref Ref, _ int) {
+		if int64(ref.Pack) == last {
+			return
+		}
+		last = int64(ref.Pack)
 		if pack, sealed := w.packs[ref.Pack]; sealed {
 			s.packs[ref.Pack] = pack
 		}
+	}
+	for in := (decoder{data: s.index.data}); in.more(); {
+		in.record(need)
+	}
+	for _, ref := range slices.Concat(s.listChunks, s.root.previous.refs) {
+		need(ref, 0)
 	}
 	return w.nameShards(ctx, s)
 }

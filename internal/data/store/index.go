@@ -67,50 +67,6 @@ type Pack struct {
 	Shards []chunk.Sum
 }
 
-func encodeFiles(files []File) []byte {
-	out := make(encoder, 0, len(files)*typicalRecordSize*3/2)
-	for _, file := range files {
-		out.sum(file.Hash)
-		out.fixed32(file.CRC)
-		out.count(len(file.Chunks))
-		for _, ref := range file.Chunks {
-			// A file's only chunk is named by the file's own hash.
-			if len(file.Chunks) > 1 {
-				out.sum(ref.ID)
-			}
-			out.place(ref)
-		}
-	}
-	return out
-}
-
-// The count of files is guessed so that their list is allocated about once.
-const (
-	typicalRecordSize = 48
-	maxFilesGuessed   = 1 << 18
-)
-
-func decodeFiles(data []byte, keys *Keys) ([]File, error) {
-	in := decoder{data: data}
-	files := make([]File, 0, min(len(data)/typicalRecordSize, maxFilesGuessed))
-	for in.more() {
-		file := File{Hash: in.sum(), CRC: in.fixed32()}
-		file.Chunks = make([]Ref, in.count(minPlaceSize))
-		for i := range file.Chunks {
-			if len(file.Chunks) == 1 {
-				file.Chunks[i] = in.place(keys.Name(file.Hash))
-			} else {
-				file.Chunks[i] = in.place(in.sum())
-			}
-			if in.err != nil {
-				break
-			}
-		}
-		files = append(files, file)
-	}
-	return files, in.finish("index")
-}
-
 func encodeRefs(refs []Ref) []byte {
 	var out encoder
 	for _, ref := range refs {

@@ -54,12 +54,15 @@ func (k *Keys) Name(sum chunk.Sum) chunk.Sum {
 
 // Cutter returns how the collection's content is cut. held, which may be nil, is as for chunk.Profile.Keyed.
 func (k *Keys) Cutter(held func(id chunk.Sum) bool) func(chunk.Profile) chunk.Profile {
+	if held == nil {
+		return k.cutter(nil)
+	}
+	return k.cutter(func(plain []byte) bool { return held(k.ID(plain)) })
+}
+
+func (k *Keys) cutter(holds func(plain []byte) bool) func(chunk.Profile) chunk.Profile {
 	if k == nil {
 		return func(public chunk.Profile) chunk.Profile { return public }
-	}
-	var holds func([]byte) bool
-	if held != nil {
-		holds = func(plain []byte) bool { return held(k.ID(plain)) }
 	}
 	key := chunk.NewCutKey(k.Naming.Derive("colzcuts"))
 	return func(public chunk.Profile) chunk.Profile { return public.Keyed(key, holds) }

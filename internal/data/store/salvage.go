@@ -1,7 +1,6 @@
 package store
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/colz-sync/colz/internal/data/chunk"
@@ -18,7 +17,7 @@ func (s *Snapshot) Patch(pack Pack, data []byte, level int, read ChunkReader) {
 	if s.reader.Keys != nil {
 		return
 	}
-	for _, file := range s.Files {
+	for file := range s.Files() {
 		for offset, ref := range file.Layout() {
 			if ref.Pack != pack.Number || int64(ref.Offset)+int64(ref.Length) > int64(len(data)) {
 				continue
@@ -44,14 +43,9 @@ func (s *Snapshot) Patch(pack Pack, data []byte, level int, read ChunkReader) {
 func (w *Writer) Salvage(lost []string, skip int) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	gone := map[uint32]bool{}
 	for number, pack := range w.packs {
-		gone[number] = slices.Contains(lost, pack.Hash.String())
+		w.shunned[number] = slices.Contains(lost, pack.Hash.String())
 	}
-	maps.DeleteFunc(w.chunks, func(_ chunk.Sum, ref *Ref) bool { return gone[ref.Pack] })
-	maps.DeleteFunc(w.files, func(_ chunk.Sum, file File) bool {
-		return slices.ContainsFunc(file.Chunks, func(ref Ref) bool { return gone[ref.Pack] })
-	})
 	w.packer.next += uint32(skip)
 }
 

@@ -17,14 +17,12 @@ const maxListSize = 256 << 20
 type Snapshot struct {
 	// Root is the name of the root blob.
 	Root string
-	// Files lists the version's contents in order of first appearance.
-	Files []File
 
 	reader    Reader
 	root      root
 	rootBytes []byte
 	packs     map[uint32]Pack
-	byHash    map[chunk.Sum]int
+	index     fileIndex
 	// listChunks holds the chunks of the index and the pack table, at every level.
 	listChunks []Ref
 }
@@ -51,10 +49,9 @@ func (r Reader) Open(ctx context.Context, rootName string) (*Snapshot, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the version's index: %w", err)
 	}
-	if s.Files, err = decodeFiles(index, r.Keys); err != nil {
+	if s.index, err = readIndex(index, r.Keys); err != nil {
 		return nil, err
 	}
-	s.indexFiles()
 	return s, nil
 }
 
@@ -99,13 +96,6 @@ func (s *Snapshot) readList(ctx context.Context, l list) ([]byte, error) {
 	}
 }
 
-func (s *Snapshot) indexFiles() {
-	s.byHash = make(map[chunk.Sum]int, len(s.Files))
-	for i, file := range s.Files {
-		s.byHash[file.Hash] = i
-	}
-}
-
 // Sequence is the version's place in the collection's history.
 func (s *Snapshot) Sequence() int64 { return s.root.sequence }
 
@@ -116,13 +106,13 @@ func (s *Snapshot) TreeHash() chunk.Sum { return s.root.tree }
 func (s *Snapshot) Keys() *Keys { return s.reader.Keys }
 
 // File finds content by its SHA-256.
-func (s *Snapshot) File(hash chunk.Sum) (File, bool) {
-	i, found := s.byHash[hash]
-	if !found {
-		return File{}, false
-	}
-	return s.Files[i], true
-}
+func (s *Snapshot) File(hash chunk.Sum) (File, bool) { return s.index.file(hash) }
+
+// Has is File for a caller that needs no chunks.
+func (s *Snapshot) Has(hash chunk.Sum) bool { return s.index.has(hash) }
+
+// Files yields the version's contents in order of first appearance.
+func (s *Snapshot) Files() iter.Seq[File] { return s.index.files }
 
 // Packs lists, by number, every pack that the version needs.
 func (s *Snapshot) Packs() []Pack {
@@ -136,7 +126,7 @@ func (s *Snapshot) Packs() []Pack {
 // allChunks yields every chunk that the version needs, some more than once.
 func (s *Snapshot) allChunks() iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
-		for _, file := range s.Files {
+		for file := range s.Files() {
 			for _, ref := range file.Chunks {
 				if !yield(ref) {
 					return

@@ -90,7 +90,7 @@ func (s *Snapshot) findBases(prefixes []uint64, cache *MetadataCache, held Chunk
 		}
 	}
 	look(File{Chunks: s.listChunks}, false)
-	for _, file := range s.Files {
+	for file := range s.Files() {
 		look(file, true)
 	}
 	return bases

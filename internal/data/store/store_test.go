@@ -273,12 +273,18 @@ func FuzzDecoders(f *testing.F) {
 	h := &history{dir: BlobDir(f.TempDir())}
 	h.write(f, manyFiles(5)[1:])
 	h.write(f, manyFiles(6)[2:])
-	for _, seed := range [][]byte{h.snapshot.rootBytes, encodeFiles(h.snapshot.Files), encodePacks(h.snapshot.Packs()), must(h.dir.Read(h.step))} {
+	for _, seed := range [][]byte{h.snapshot.rootBytes, h.snapshot.index.data, encodePacks(h.snapshot.Packs()), must(h.dir.Read(h.step))} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if files, err := decodeFiles(data, nil); err == nil && len(encodeFiles(files)) > len(data) {
-			t.Error("the index holds more than its bytes")
+		if index, err := readIndex(data, nil); err == nil {
+			var again fileIndex
+			for file := range index.files {
+				again.add(file)
+			}
+			if chunks := index.withChunks(); len(again.data) > len(data) || chunks.byID.count > len(data) {
+				t.Error("the index holds more than its bytes")
+			}
 		}
 		if r, err := decodeRoot(data, map[uint32]Pack{}); err == nil && r.index.depth > maxListDepth {
 			t.Error("the root is too deep")

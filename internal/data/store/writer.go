@@ -35,8 +35,12 @@ type Writer struct {
 	mu     sync.RWMutex
 	packer *packer
 	packs  map[uint32]Pack
-	files  map[chunk.Sum]File
-	chunks map[chunk.Sum]*Ref
+	// earlier holds the indexes of the versions that are reused, and shunned their packs that must not be.
+	earlier []chunkIndex
+	shunned map[uint32]bool
+	// fresh holds the files that were added, and chunks all that earlier does not find.
+	fresh  fileIndex
+	chunks map[chunk.Sum]place
 	added  int64
 }
 
@@ -48,24 +52,24 @@ func (e *WriteError) Unwrap() error { return e.Err }
 
 // NewWriter starts a version. Call Discard unless the version gets recorded.
 func NewWriter(options WriterOptions) *Writer {
-	var count int
-	if options.Previous != nil {
-		count = len(options.Previous.Files)
-	}
 	w := &Writer{
 		options: options,
 		packer:  newPacker(options.Dir, 0),
 		packs:   map[uint32]Pack{},
-		files:   make(map[chunk.Sum]File, count),
-		chunks:  make(map[chunk.Sum]*Ref, count),
+		shunned: map[uint32]bool{},
+		fresh:   fileIndex{keys: options.Keys},
+		chunks:  map[chunk.Sum]place{},
 	}
 	w.packer.mark, w.packer.markEach = options.Mark, options.Shards > 0
 	if previous := options.Previous; previous != nil {
 		w.packer.next = previous.root.nextPack
 		w.Reuse(previous)
 	}
-	if w.cutter = options.Keys.Cutter(nil); len(w.chunks) > 0 {
-		w.cutter = options.Keys.Cutter(w.holds)
+	if w.cutter = options.Keys.Cutter(nil); len(w.earlier) > 0 {
+		w.cutter = options.Keys.cutter(func(plain []byte) bool {
+			sum := chunk.SumOf(plain)
+			return w.holds(options.Keys.Name(sum), sum)
+		})
 	}
 	return w
 }
@@ -81,35 +85,58 @@ func (w *Writer) Reuse(earlier *Snapshot) {
 	for number, pack := range earlier.packs {
 		w.packs[number] = pack
 	}
-	know := func(refs []Ref) {
-		for i := range refs {
-			if w.chunks[refs[i].ID] == nil {
-				w.chunks[refs[i].ID] = &refs[i]
-			}
+	w.earlier = append(w.earlier, earlier.index.withChunks())
+	for _, ref := range earlier.listChunks {
+		if _, known := w.chunks[ref.ID]; !known {
+			w.chunks[ref.ID] = placeOf(ref)
 		}
 	}
-	for _, file := range earlier.Files {
-		if _, known := w.files[file.Hash]; !known {
-			w.files[file.Hash] = file
-			know(file.Chunks)
-		}
-	}
-	know(earlier.listChunks)
 }
 
 // Has reports whether the writer knows a file's chunks.
 func (w *Writer) Has(hash chunk.Sum) bool {
 	w.mu.RLock()
 	defer w.mu.RUnlock()
-	_, known := w.files[hash]
-	return known
+	return w.recordOf(hash) != nil
 }
 
-func (w *Writer) holds(id chunk.Sum) bool {
+// recordOf returns a file's record for the next index, or nil.
+func (w *Writer) recordOf(hash chunk.Sum) []byte {
+	record := w.fresh.recordOf(hash, func(Ref, int) {})
+	for i := 0; record == nil && i < len(w.earlier); i++ {
+		usable := true
+		if record = w.earlier[i].recordOf(hash, func(ref Ref, _ int) { usable = usable && !w.shunned[ref.Pack] }); !usable {
+			record = nil
+		}
+	}
+	return record
+}
+
+func (w *Writer) holds(id, sum chunk.Sum) bool {
 	w.mu.RLock()
 	defer w.mu.RUnlock()
-	return w.chunks[id] != nil
+	_, held := w.locate(id, sum)
+	return held
 }
+
+// locate finds a chunk by its ID and the SHA-256 of its plain bytes.
+func (w *Writer) locate(id, sum chunk.Sum) (Ref, bool) {
+	for i := range w.earlier {
+		if ref, found := w.earlier[i].chunk(id, sum); found && !w.shunned[ref.Pack] {
+			return ref, true
+		}
+	}
+	at, found := w.chunks[id]
+	return Ref{ID: id, Size: at.size, Pack: at.pack, Offset: at.offset, Length: at.length, Deflated: at.deflated}, found && !w.shunned[at.pack]
+}
+
+// A place is a Ref without its ID.
+type place struct {
+	size, pack, offset, length uint32
+	deflated                   bool
+}
+
+func placeOf(ref Ref) place { return place{ref.Size, ref.Pack, ref.Offset, ref.Length, ref.Deflated} }
 
 // Added is how many stored bytes the version has added so far.
 func (w *Writer) Added() int64 {
@@ -180,8 +207,8 @@ func (w *Writer) Add(ctx context.Context, content io.Reader, options AddOptions)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if _, known := w.files[sums.SHA256]; !known {
-		w.files[sums.SHA256] = File{Hash: sums.SHA256, CRC: sums.CRC32, Chunks: refs}
+	if w.recordOf(sums.SHA256) == nil {
+		w.fresh.add(File{Hash: sums.SHA256, CRC: sums.CRC32, Chunks: refs})
 	}
 	return sums, nil
 }
@@ -189,6 +216,7 @@ func (w *Writer) Add(ctx context.Context, content io.Reader, options AddOptions)
 // An encoded chunk has no stored bytes if the writer already holds it.
 type encoded struct {
 	ref    Ref
+	sum    chunk.Sum
 	stored []byte
 }
 
@@ -206,8 +234,8 @@ func (w *Writer) storeChunks(ctx context.Context, run *fileRun, chunks [][]byte,
 
 func (w *Writer) encode(sum chunk.Sum, plain []byte, raw bool) encoded {
 	ref := Ref{ID: w.options.Keys.Name(sum), Size: uint32(len(plain))}
-	if w.holds(ref.ID) {
-		return encoded{ref: ref}
+	if w.holds(ref.ID, sum) {
+		return encoded{ref: ref, sum: sum}
 	}
 	segment := plain
 	if !raw {
@@ -215,7 +243,7 @@ func (w *Writer) encode(sum chunk.Sum, plain []byte, raw bool) encoded {
 			segment, ref.Deflated = deflated, true
 		}
 	}
-	return encoded{ref, w.options.Keys.Seal(segment, ref.ID[:])}
+	return encoded{ref, sum, w.options.Keys.Seal(segment, ref.ID[:])}
 }
 
 // A fileRun follows one file through the calls that pack its chunks.
@@ -233,8 +261,8 @@ func (w *Writer) appendChunks(run *fileRun, chunks ...encoded) ([]Ref, error) {
 	var added int64
 	edited := false
 	for i, one := range chunks {
-		if known := w.chunks[one.ref.ID]; known != nil {
-			refs[i], edited = *known, true
+		if known, held := w.locate(one.ref.ID, one.sum); held {
+			refs[i], edited = known, true
 			continue
 		}
 		refs[i] = one.ref
@@ -243,7 +271,7 @@ func (w *Writer) appendChunks(run *fileRun, chunks ...encoded) ([]Ref, error) {
 				return nil, &WriteError{err}
 			}
 		}
-		w.chunks[one.ref.ID] = &refs[i]
+		w.chunks[one.ref.ID] = placeOf(refs[i])
 		added += int64(len(one.stored))
 	}
 	var filler int
