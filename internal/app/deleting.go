@@ -256,8 +256,24 @@ func (a *App) leftovers(ctx context.Context, all []home.Folder) (found []Leftove
 	for i, folder := range all {
 		if folder.Kind == home.Published && folder.Withdrawal != nil {
 			folders = append(folders, &all[i])
-		} else if hosts := pending[folder.Address.Coordinate()]; hosts != nil && folder.Kind == home.Published {
+			continue
+		}
+		if folder.Kind != home.Published {
+			continue
+		}
+		if hosts := pending[folder.Address.Coordinate()]; hosts != nil {
 			found = append(found, Leftover{folder.Address.String(), folder.Title, hosts, "dropped versions are not deleted yet; `colz gc` tries again, and says why"})
+		}
+		left, err := release.HostsOf(ctx, a.home.DB, folder.Address)
+		if err != nil {
+			return nil, err
+		}
+		for _, spec := range folder.Options.Hosts {
+			left = slices.DeleteFunc(left, func(location string) bool { return location == spec.Location })
+		}
+		if len(left) > 0 {
+			found = append(found, Leftover{folder.Address.String(), folder.Title, left,
+				"it has left these hosts, and what was uploaded to them stays; `colz purge` and `colz delete --purge` still reach them"})
 		}
 	}
 	for _, folder := range folders {

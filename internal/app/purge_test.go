@@ -79,6 +79,9 @@ func TestAPurgeThatWaitedAlsoReachesAFormerHost(t *testing.T) {
 	library := NewFolder(t, Files{"book.bin": Noise(2, 2000), "oops.bin": secret})
 	curator.publish(library, onRelay(relay.URL), onShelves(shelves[0]))
 	curator.publish(library, onShelves(shelves[1]))
+	if left := try(curator.app().Status(t.Context())).ok(t).StillServed; len(left) != 1 || !slices.Equal(left[0].Hosts, []string{shelves[0].Dir}) {
+		t.Errorf("status lists %v as still served", left)
+	}
 	relay.Stop()
 	curator.purge(library, "oops.bin").fails(t, "not deleted everywhere yet")
 	relay.Resume()

@@ -1,6 +1,7 @@
 package app_test
 
 import (
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -32,6 +33,8 @@ func TestASecondMachineDoesNotPutBackWhatWasPurged(t *testing.T) {
 	t.Parallel()
 	secret := Noise(1, 2000)
 	d := newDeskAndLaptop(t, Files{"book.bin": Noise(2, 2000), "oops.bin": secret})
+	RemoveAll(t, d.library, "oops.bin") // as most curators do first
+	d.desk.publish(d.library)
 	d.desk.purge(d.library, "oops.bin").ok(t)
 	d.laptop.trySync().fails(t, "another machine")
 	requireGone(t, secret, d.shelf.Dir)
@@ -39,6 +42,33 @@ func TestASecondMachineDoesNotPutBackWhatWasPurged(t *testing.T) {
 	requireGone(t, secret, d.shelf.Dir)
 	try(d.laptop.app().GC(t.Context(), upkeep.GCOptions{})).ok(t)
 	requireGone(t, secret, d.shelf.Dir, d.laptop.blobDir())
+}
+
+func TestPurgingAgainRemovesWhatForceHasPutBack(t *testing.T) {
+	t.Parallel()
+	secret := Noise(1, 2000)
+	d := newDeskAndLaptop(t, Files{"book.bin": Noise(2, 2000), "oops.bin": secret})
+	pack := filepath.Join(d.shelf.Dir, filepath.Base(holding(t, secret, d.desk.blobDir())[0]))
+	d.desk.purge(d.library, "oops.bin").ok(t)
+	d.laptop.publish(d.laptops, forced)
+	try(os.Stat(pack)).ok(t)
+	d.desk.publish(d.library, forced)
+	d.desk.purge(d.library, "oops.bin").ok(t)
+	try(os.Stat(pack)).fails(t, pack)
+}
+
+func TestASubscriberWhoHearsTwoReleasesOfOneSequenceSaysSo(t *testing.T) {
+	t.Parallel()
+	d, subscriber, other := newDeskAndLaptop(t, Files{"a.txt": "one"}), newUser(t), StartFaultyRelay(t)
+	subscriber.configure("relays", other.URL)
+	subscriber.subscribe(d.address)
+	WriteFiles(t, d.library, Files{"a.txt": "the desk's"})
+	WriteFiles(t, d.laptops, Files{"a.txt": "the laptop's"})
+	d.relay.Stop()
+	d.laptop.publish(d.laptops, onRelay(other.URL), onShelves(StartShelf(t)))
+	d.relay.Resume()
+	d.desk.publish(d.library)
+	subscriber.trySync().fails(t, "conflicting release")
 }
 
 func TestASecondMachineDoesNotPutBackWhatWasDeleted(t *testing.T) {

@@ -365,7 +365,7 @@ func (s *simStep) checkNotPutBack(blob string, host *simHost, before simView) {
 			releasedAgain = releasedAgain || (!purge.known[r] && slices.Contains(r.blobs(), blob))
 		}
 		if !releasedAgain {
-			violate(simTakenBack, "blob %.6s, which was purged for %s, is back on %s", blob, purge.after, host.name)
+			violate(simTakenBack, "%s, which was purged for %s, is back on %s", s.describeBlob(blob), purge.after, host.name)
 		}
 	}
 }
@@ -395,13 +395,17 @@ func (s *simStep) checkPurged(c *simCollection, contents []*simContent, purged *
 	requireClean := func(dir, name, place string) {
 		held := slices.Concat(s.holds[name], s.search(dir, name))
 		if at := slices.IndexFunc(held, isPurged); at >= 0 && !others[name] {
-			violate(simTakenBack, "%s is still in blob %.6s %s", held[at], name, place)
+			violate(simTakenBack, "%s is still %s, in %s", held[at], place, s.describeBlob(name))
 		}
 	}
 	for name := range blobsIn(m.blobDir()) {
 		requireClean(m.blobDir(), name, "in the store")
 	}
 	for host, blobs := range s.seen.blobs {
+		// A folder's web server that was taken for a Blossom server agrees to anything.
+		if host.static && slices.ContainsFunc(purged.OutOfReach, func(place string) bool { return strings.HasPrefix(place, host.url+", ") }) {
+			continue
+		}
 		for name := range blobs {
 			if ours[name] && (m.used[simCopy{host, name}] || slices.Contains(hostURLs(m.recorded[c]), host.url)) {
 				requireClean(host.disk(), name, "on "+host.name)

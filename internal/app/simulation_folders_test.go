@@ -16,7 +16,7 @@ import (
 var simMishaps = []*simOperation{
 	{"sync during a slow write", 2, "RunOnce", curating((*simStep).writeSlowly)},
 	{"publish while a subfolder is away", 2, "Publish", curating((*simStep).publishWithoutSubfolder)},
-	{"publish a private file by mistake", 2, "Publish", curating((*simStep).disclose)},
+	{"publish a private file by mistake", 4, "Publish", curating((*simStep).disclose)},
 }
 
 // writeSlowly has a watched folder published while a file is open and half written. Those bytes are no

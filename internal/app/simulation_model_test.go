@@ -276,6 +276,12 @@ func (w *simWorld) overhear(event *nostr.Event) {
 	}
 }
 
+func (w *simWorld) stopOverhearing() {
+	w.learning.Lock()
+	defer w.learning.Unlock()
+	w.current.Store(nil)
+}
+
 // A simSubject is whether a person, or simEveryone, may read a collection.
 type simSubject struct {
 	collection *simCollection
@@ -429,4 +435,15 @@ func hostURLs(folder home.Folder) (urls []string) {
 		urls = append(urls, spec.WebURL())
 	}
 	return urls
+}
+
+// describeBlob says which releases have a blob.
+func (w *simWorld) describeBlob(name string) string {
+	var of []string
+	for _, r := range w.releases {
+		if slices.Contains(r.blobs(), name) {
+			of = append(of, fmt.Sprintf("%.6s (needed %t)", r.Store.Root, slices.Contains(r.needs(), name)))
+		}
+	}
+	return fmt.Sprintf("blob %.6s of the roots %s", name, of)
 }

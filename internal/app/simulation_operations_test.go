@@ -43,7 +43,7 @@ var simCurating = []*simOperation{
 	{"remove a reader", 2, "RemoveReaders", curating(func(s *simStep) error { return letting(pick(s, simOutsiders), false)(s) })},
 	{"nest", 3, "Init", curating((*simStep).nest)},
 	{"approve", 3, "Submissions Approve", curating(deciding((*app.App).Approve, true))},
-	{"reject", 1, "Submissions Reject", curating(deciding((*app.App).Reject, false))},
+	{"reject", 3, "Submissions Reject", curating(deciding((*app.App).Reject, false))},
 	{"sync", 4, "RunOnce", curating((*simStep).syncMachine)},
 	{"recover", simAlways, "Recover", func(s *simStep) error { s.machine = s.pickMachine(); return s.recover(s.oneIn(2)) }},
 	{"repair", 1, "Repair", curating(func(s *simStep) error { return errorOf(s.app().Repair(s.ctx, s.dir(), nil)) })},

@@ -73,13 +73,11 @@ func (w *simWorld) step(operation string, seed uint64, do func(*simStep) error) 
 	w.current.Store(s)
 	err := do(s)
 	if s.ticksLeft.Store(0); s.died.Load() {
-		s.actor.shut()
 		w.settleServers()
+		s.actor.shut()
 		s.say("and dies")
 	}
-	w.learning.Lock()
-	w.current.Store(nil)
-	w.learning.Unlock()
+	w.stopOverhearing()
 	if errors.Is(err, errNotNow) {
 		w.steps.Add(-1)
 		return err

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -68,14 +67,19 @@ func TestSimulation(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	template := newSimTemplate(t)
 	var shortened atomic.Bool
-	var succeeded sync.Map
+	succeeded := map[string]*atomic.Int64{}
+	for _, operation := range simOperations() {
+		succeeded[operation.name] = new(atomic.Int64)
+	}
 	var group errgroup.Group
 	group.SetLimit(2 * runtime.GOMAXPROCS(0))
 	for seed := first; seed <= last; seed++ {
 		group.Go(func() error {
 			history := template.play(seed, drawnFrom(seed))
 			for _, name := range history.succeeded {
-				succeeded.Store(name, true)
+				if count := succeeded[name]; count != nil {
+					count.Add(1)
+				}
 			}
 			if history.violation == nil {
 				if first == last {
@@ -92,8 +96,10 @@ func TestSimulation(t *testing.T) {
 	}
 	_ = group.Wait() // each history reports for itself
 	for _, operation := range simOperations() {
-		if _, did := succeeded.Load(operation.name); !did && last-first >= 500 {
+		if count := succeeded[operation.name].Load(); count == 0 && last-first >= 500 {
 			t.Errorf("%q has never succeeded, so it is not tested", operation.name)
+		} else if first < last {
+			t.Logf("%5d × %s", count, operation.name)
 		}
 	}
 }

@@ -115,6 +115,7 @@ func (w *simWorld) build() {
 }
 
 func (w *simWorld) close() {
+	w.stopOverhearing()
 	for _, closer := range slices.Backward(w.closers) {
 		closer()
 	}

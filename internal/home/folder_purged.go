@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-func purgedFact(f *Folder) string { return "purged contents " + f.Address.Coordinate() }
+func purgedFact(f *Folder) string { return "contents purged from " + f.Address.Coordinate() }
 
 // PurgedContents lists, sorted, the SHA-256 hashes of what has been purged from a collection.
 func (h *Home) PurgedContents(ctx context.Context, f *Folder) ([]string, error) {

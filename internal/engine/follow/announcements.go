@@ -120,8 +120,10 @@ func (e *Engine) askRelays(ctx context.Context, folder *home.Folder) error {
 		relayErr = nil
 	}
 	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
-		if _, err := e.TakeAnnouncement(ctx, newest.Event); err != nil {
-			return err
+		for _, event := range append([]*nostr.Event{newest.Event}, replies.Events()...) { // the others may conflict with it
+			if _, err := e.TakeAnnouncement(ctx, event); err != nil {
+				return err
+			}
 		}
 	}
 	return errors.Join(relayErr, e.refreshWithdrawal(ctx, folder.Address, replies.Answered()))

@@ -68,6 +68,8 @@ type Freed struct {
 type GCReport struct {
 	Collections []GCCollection `json:"collections"`
 	Freed       []Freed        `json:"freed"`
+
+	deleted []hostGarbage
 }
 
 const checksAtOnce = 8
@@ -120,7 +122,7 @@ func (p *gcPlan) run(ctx context.Context) (*GCReport, error) {
 	// Hosts go first: one may be this home's agent, which then lets go of its copies.
 	onHosts := p.withSilentHosts(ctx, p.sweepHosts(ctx))
 	local, err := p.sweepStore(ctx)
-	return &GCReport{Collections: p.collections, Freed: append([]Freed{local}, onHosts...)}, errors.Join(err, ctx.Err())
+	return &GCReport{Collections: p.collections, Freed: append([]Freed{local}, onHosts...), deleted: p.garbage}, errors.Join(err, ctx.Err())
 }
 
 // eachPublished works on several of the run's published folders at once.

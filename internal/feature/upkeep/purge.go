@@ -23,7 +23,6 @@ import (
 	"github.com/colz-sync/colz/internal/engine/publish"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
-	"github.com/colz-sync/colz/internal/net/hosts"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -115,7 +114,8 @@ func versionNames(versions []*release.Signed) []string {
 }
 
 func (e *Engine) outOfReach(ctx context.Context, folder *home.Folder) ([]string, error) {
-	places := []string{"subscribers' copies and their trash, and whatever was downloaded, forked, seeded or backed up"}
+	places := []string{"subscribers' copies and their trash, and whatever was downloaded, forked, seeded or backed up",
+		"what another machine of yours has uploaded for releases that this one never had"}
 	mirrors, err := catalog.Offers(ctx, e.home.DB, folder.Address)
 	if len(mirrors) == 0 {
 		return append(places, "mirrors, if there are any"), err
@@ -222,54 +222,13 @@ func (e *Engine) dropTainted(ctx context.Context, out *deliver.Session, paths []
 			}
 		}
 	}
-	if err := dbx.Write(ctx, e.home.DB, func(tx *sql.Tx) error { return drop(ctx, tx, out.Folder, dropped, kept) }); err != nil {
+	if err := e.drop(ctx, out.Folder, dropped, kept); err != nil {
 		return err
 	}
 	for name := range s.names {
 		err = errors.Join(err, e.home.Remember(ctx, purgedFact(out.Folder, name), current.Updated.UTC().Format(time.RFC3339)))
 	}
 	return err
-}
-
-// drop forgets versions, and marks every blob of the collection but the kept ones for deletion on each
-// host that it has ever used. It does not go by the record of uploads, which a crash or another machine leaves short.
-func drop(ctx context.Context, tx *sql.Tx, folder *home.Folder, versions []*release.Signed, kept []string) error {
-	blobs, blobsErr := release.BlobsAndShards(ctx, tx, folder.Address)
-	shards, shardsErr := release.ShardsOf(ctx, tx, folder.Address, kept)
-	used, err := release.HostsOf(ctx, tx, folder.Address)
-	if err = errors.Join(err, blobsErr, shardsErr); err != nil {
-		return err
-	}
-	kept = slices.Sorted(slices.Values(slices.Concat(kept, shards)))
-	var names []string
-	blobs = slices.DeleteFunc(blobs, func(blob release.Blob) bool {
-		_, stays := slices.BinarySearch(kept, blob.Name)
-		if !stays {
-			names = append(names, blob.Name)
-		}
-		return stays
-	})
-	for _, signed := range versions {
-		if !signed.Private() {
-			blobs = append(blobs, release.Blob{Name: signed.ArchiveSHA256, Size: signed.ArchiveSize})
-		}
-		// A relay that lags still has it, and must not pass for another machine's work.
-		folder.Options.Overruled = max(folder.Options.Overruled, signed.Sequence)
-		err = errors.Join(err, release.Forget(ctx, tx, signed))
-	}
-	specs := slices.DeleteFunc(slices.Clone(folder.Options.Hosts), func(spec hosts.Spec) bool { return spec.Location == home.Self })
-	for _, location := range used {
-		if !slices.ContainsFunc(specs, func(spec hosts.Spec) bool { return spec.Location == location }) {
-			specs = append(specs, deliver.FormerHost(location))
-		}
-	}
-	for _, spec := range specs {
-		err = errors.Join(err, markForDeletion(ctx, tx, folder.Address, spec, blobs))
-	}
-	// What an unpublish has left on the hosts is spared no longer.
-	_, unspared := tx.ExecContext(ctx, "DELETE FROM bequeathed_blobs WHERE blob IN (SELECT value FROM json_each(?))", dbx.List(names))
-	err = errors.Join(err, unspared)
-	return errors.Join(err, release.DisownNamed(ctx, tx, folder.Address, names), folder.Save(ctx, tx))
 }
 
 // formerHostPatience is how long after a purge a host that the collection has left is still asked to delete.
@@ -306,7 +265,30 @@ func (e *Engine) deleteDropped(ctx context.Context, purged *Purged, address nost
 			purged.Pending = cmp.Or(purged.Pending, "host "+freed.Host+": "+freed.Error)
 		}
 	}
+	if purged.Pending == "" {
+		purged.OutOfReach = append(purged.OutOfReach, e.stillServing(ctx, report.deleted)...)
+	}
 	return purged, nil
+}
+
+// stillServing names the servers that have agreed to a deletion and still have the blob, as one
+// does that has a cache or keeps a copy for each uploader.
+func (e *Engine) stillServing(ctx context.Context, deleted []hostGarbage) (places []string) {
+	settled := map[string]bool{}
+	for _, blob := range deleted {
+		if !blob.host.IsServer() || settled[blob.host.Location] {
+			continue
+		}
+		var held bool
+		host, err := e.home.OpenHost(blob.host)
+		if err == nil {
+			held, err = host.Has(ctx, blob.Name)
+		}
+		if settled[blob.host.Location] = held || err != nil; held {
+			places = append(places, blob.host.Location+", which has agreed to delete and still serves "+blob.Name+"; ask its operator")
+		}
+	}
+	return places
 }
 
 // PurgeAll deletes every version of a withdrawn collection from the store and the hosts.
@@ -379,7 +361,5 @@ func (e *Engine) dropAll(ctx context.Context, folder *home.Folder) (*Purged, err
 	if err := errors.Join(e.home.ForgetNewest(ctx, folder.Address), e.home.Remember(ctx, purgedFact(folder, "."), e.home.Now().UTC().Format(time.RFC3339))); err != nil {
 		return nil, err
 	}
-	return purged, dbx.Write(ctx, e.home.DB, func(tx *sql.Tx) error {
-		return errors.Join(drop(ctx, tx, folder, versions, nil), folder.ClearCurrent(ctx, tx))
-	})
+	return purged, e.drop(ctx, folder, versions, nil)
 }

@@ -69,6 +69,7 @@ type recovery struct {
 	source *catalog.Retriever
 	// history holds the announcements that newest leads back to, newest first.
 	history []*release.Signed
+	purged  sequenceRuns
 	// behindFolder says that the folder held a later version than any that was found.
 	behindFolder bool
 	tree         *colz.Tree
@@ -217,11 +218,15 @@ func (r *recovery) fetchHistory(ctx context.Context) error {
 	for signed := r.newest; signed != nil; {
 		r.history = append(r.history, signed)
 		previous, err := r.fetchVersion(ctx, signed)
+		if err == nil && signed == r.newest {
+			err = r.readPurged(ctx)
+		}
 		switch _, local := errors.AsType[*store.WriteError](err); {
+		case local || (err != nil && ctx.Err() != nil):
+			return store.ExplainFull(err)
+		case r.purged.has(signed):
 		case err == nil:
 			r.result.Versions++
-		case local || ctx.Err() != nil:
-			return store.ExplainFull(err)
 		case signed == r.newest:
 			return fmt.Errorf("the hosts cannot give all of the newest version, so nothing was changed; what has arrived is kept for the next try: %w", err)
 		default:
