@@ -1,5 +1,5 @@
-// Package media looks into untrusted files: it tells their types, makes thumbnails and previews,
-// and reads the words of HTML.
+// Package media looks into untrusted files: it tells their types, reads what they say of
+// themselves, makes thumbnails and previews, and reads the words of HTML.
 package media
 
 import (

@@ -131,3 +131,11 @@ func KeepMarks(m, before *colz.Metadata) *colz.Metadata {
 	set(m, scannedKey, bytes.Clone(before.Custom[scannedKey]))
 	return m
 }
+
+// Own returns the metadata of the file at a path without what came from that file, or nil if nothing is left.
+func Own(m *colz.Metadata, file string) *colz.Metadata {
+	if m.Equal(nil) {
+		return nil
+	}
+	return Merge(m, file, Facts{})
+}
