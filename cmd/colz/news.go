@@ -25,6 +25,7 @@ The text is plain. Without --title, its first line is the title.`,
 			if result == nil {
 				return failure
 			}
+			c.awaitHash(ctx, a, result)
 			if err := printResult(c.console, result, func() { c.Printf("Posted in the feed of %s %s", result.Title, result.Version) }); err != nil {
 				return err
 			}

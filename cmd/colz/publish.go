@@ -57,19 +57,30 @@ func (c *cli) runPublish(ctx context.Context, a *app.App, dir string, request ap
 	if failure == nil && request.DryRun {
 		return cmp.Or(printResult(c.console, result, func() { c.printPublished(result, true) }), c.reportNotes(result.Notes))
 	}
-	return c.reportPublished(a, result, failure)
+	return c.reportPublished(ctx, a, result, failure)
 }
 
 // reportPublished prints a release, if there is one, with the files that it left out and whom it has reached.
-func (c *cli) reportPublished(a *app.App, result *publish.Result, failure error) error {
+func (c *cli) reportPublished(ctx context.Context, a *app.App, result *publish.Result, failure error) error {
 	if result == nil {
 		return failure
 	}
+	c.awaitHash(ctx, a, result)
 	if err := printResult(c.console, result, func() { c.printPublished(result, false) }); err != nil {
 		return err
 	}
 	leftOut := c.reportNotes(result.Notes)
 	return cmp.Or(c.reportReach(a, result, failure), leftOut)
+}
+
+// awaitHash completes a release for --json, the only form that shows the archive's hash. The release stands without it.
+func (c *cli) awaitHash(ctx context.Context, a *app.App, result *publish.Result) {
+	if !c.JSON || result == nil {
+		return
+	}
+	if err := a.AwaitArchiveHash(ctx, result, c.Progress()); err != nil {
+		c.Notef("warning: %v", err)
+	}
 }
 
 // reportReach warns of whatever keeps subscribers from a release, and passes on the error that came with it.

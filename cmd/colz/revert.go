@@ -23,6 +23,7 @@ the trash, and edits that you have not published are kept.`,
 			if result == nil {
 				return failure
 			}
+			c.awaitHash(ctx, a, result)
 			if err := printResult(c.console, result, func() { c.printPublished(result, false) }); err != nil {
 				return err
 			}

@@ -25,7 +25,7 @@ and publishes it. The agent and "colz sync" keep it so. Check that the licences 
 			if !stop {
 				request.Dir, search.Words = args[0], strings.Join(args[1:], " ")
 				result, failure := a.PublishSmart(ctx, search, request)
-				return c.reportPublished(a, result, failure)
+				return c.reportPublished(ctx, a, result, failure)
 			}
 			dir, err := a.StopSmart(ctx, args[0])
 			if err != nil {

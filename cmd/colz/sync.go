@@ -29,6 +29,9 @@ func (c *cli) runSync(ctx context.Context, a *app.App) error {
 	if report == nil {
 		return err
 	}
+	for _, outcome := range report.Folders {
+		c.awaitHash(ctx, a, outcome.Published)
+	}
 	if err := printResult(c.console, report, func() { c.printRound(report) }); err != nil {
 		return err
 	}

@@ -86,6 +86,11 @@ func checkDelivered(result *publish.Result, err error) (*publish.Result, error) 
 	return result, nil
 }
 
+// AwaitArchiveHash fills in the archive's hash of a large release, which has gone out without it, and announces that.
+func (a *App) AwaitArchiveHash(ctx context.Context, result *publish.Result, progress Progress) error {
+	return a.publish.AwaitArchiveHash(ctx, result, progress)
+}
+
 // Reach is what keeps others from a release that has been delivered.
 type Reach struct {
 	// LocalURL is a relay, host or page that only this machine can reach.

@@ -202,6 +202,7 @@ var simLeftOut = map[string]string{
 	"changes nothing but caches": `AgentRuns AgentURL Collections Diff Dir Discover Duplicates ExportKey FindHits HTTPClient KeyIsProtected ListFiles Log
 		Open OpenFile Pending PreviewSubscribe ReachOf Relays Search Setting Settings Show Similar Stats StoredReactions Submission Subscriptions Token Traffic Trash
 		Unlock Verify Versions WithArchive`,
+	"only announces the current version again, as RunOnce may": "AwaitArchiveHash",
 	"sets up or looks at every history":                        "Close Configure Identity ImportKey Status",
 	"runs the tasks of RunOnce, at times that no seed can fix": "Serve ReviewLive",
 	"touches no release, host or published folder": `AddRelays AddRelaysToNewList RemoveRelays Servers EnsureToken RevokeToken SetPassphrase

@@ -84,6 +84,7 @@ func (l *loop) tasks() []task {
 		{name: "filling a smart collection", in: theAgent | oneRound, due: publishing.smartCollections},
 		{name: "sending events", in: everywhere, due: publishing.queuedEvents},
 		{name: "collecting reactions", in: theAgent | oneRound, due: finding.reactions, filters: finding.reactionFilters, receive: finding.receiveReaction},
+		{name: "hashing an archive", in: theAgent, due: (&hashTasks{loop: l}).archives},
 		{name: "indexing", in: theAgent, due: finding.indexing},
 		{name: "tidying", in: theAgent | oneRound, due: l.recurring(tidyEvery, l.tidy)},
 	}

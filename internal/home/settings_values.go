@@ -127,3 +127,15 @@ func ParseArchiveLimit(text string) (int64, error) {
 	}
 	return size, err
 }
+
+// ParseLimit reads a size such as "2GB", or "unlimited".
+func ParseLimit(text string) (int64, error) {
+	if strings.EqualFold(text, unlimited) {
+		return math.MaxInt64, nil
+	}
+	size, err := netx.ParseSize(text)
+	if err == nil && size == 0 {
+		return 0, errors.New("give a size above 0, or say unlimited")
+	}
+	return size, err
+}

@@ -82,7 +82,7 @@ func (s *Session) archiveLimit(ctx context.Context) (int64, error) {
 // only costs the feeds an enclosure. A lasting refusal is repeated without asking again.
 func (s *Session) offerArchive(ctx context.Context, places *Places, t *target) error {
 	sha := s.Folder.Current.ArchiveSHA256
-	if t.kind != plainHost || s.Folder.Current.Private() {
+	if t.kind != plainHost || s.Folder.Current.Private() || s.Folder.Current.AwaitsHash() {
 		return nil
 	}
 	held, err := release.IsUploaded(ctx, s.home.DB, t.spec.Location, sha)

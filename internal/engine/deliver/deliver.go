@@ -94,6 +94,9 @@ func (s *Session) Deliver(ctx context.Context, eager bool) ([]home.Delivery, err
 	if err := s.respread(ctx); err != nil {
 		return nil, err
 	}
+	if err := s.adoptHash(ctx); err != nil {
+		return nil, err
+	}
 	late, err := s.announcesLate(ctx)
 	if err = cmp.Or(err, s.keepNewest(ctx)); err != nil {
 		return nil, err

@@ -162,14 +162,22 @@ func (p *Places) locate(a nostrx.Announcement, thumbnail string, hostURLs []stri
 	located.Hosts = hostURLs
 	a.Address, a.Store, a.DownloadHints, a.ThumbnailURL = p.Address, &located, nil, ""
 	for _, t := range p.among(hostURLs) {
-		if p.serves(t, a.ArchiveSize) {
-			a.DownloadHints = append(a.DownloadHints, t.url+"/"+a.ArchiveSHA256)
+		if p.serves(t, a.ArchiveSize) && (a.ArchiveSHA256 != "" || t.kind == agentHost) {
+			a.DownloadHints = append(a.DownloadHints, archiveOn(t.url, a))
 		}
 	}
 	if page := p.pageWhere(hostURLs, siteShows(thumbnail)); page != "" && thumbnail != "" {
 		a.ThumbnailURL = page + filesRoute + thumbnail
 	}
 	return a
+}
+
+// archiveOn is the URL of an archive on a host. Only an agent serves one that has no hash yet.
+func archiveOn(hostURL string, a nostrx.Announcement) string {
+	if a.ArchiveSHA256 == "" {
+		return hostURL + "/" + catalog.SitePlace(a.Address) + "archive.colz?version=" + url.QueryEscape(a.Version)
+	}
+	return hostURL + "/" + a.ArchiveSHA256
 }
 
 const filesRoute = "files/"

@@ -59,7 +59,7 @@ func (s *Session) expectedOn(ctx context.Context, t *target, history []*release.
 		}
 	}
 	for _, signed := range history {
-		if !signed.Private() {
+		if !signed.Private() && !signed.AwaitsHash() {
 			names = append(names, signed.ArchiveSHA256)
 		}
 	}

@@ -73,6 +73,12 @@ func (e *Engine) WriteTorrent(ctx context.Context, target *catalog.Target, optio
 	if err := checkReplaceable(result.File); err != nil {
 		return nil, err
 	}
+	if folder := target.Folder; folder != nil && folder.Kind == home.Published && signed.AwaitsHash() && signed.Sequence == newest.Sequence {
+		if signed, err = e.HashArchive(ctx, folder.ID, signed, options.Progress); err != nil {
+			return nil, err
+		}
+		newest = signed
+	}
 	result.WebSeeds = webSeeds(signed, newest, options.WebSeeds)
 	description := torrentSpec{Name: name, WebSeeds: result.WebSeeds, Trackers: options.Trackers, Comment: "nostr:" + signed.Address.String(), Created: signed.Updated}
 	made, err := e.hashTorrent(ctx, target, chain, signed, description, options.Progress)
@@ -101,13 +107,13 @@ func webSeeds(signed, newest *release.Signed, given []string) []string {
 	seeds := append([]string{}, given...)
 	hints := slices.Clone(signed.DownloadHints)
 	for _, hint := range newest.DownloadHints {
-		base, named := strings.CutSuffix(hint, "/"+newest.ArchiveSHA256)
+		base, named := strings.CutSuffix(hint, archiveOn("", newest.Announcement))
 		if named && slices.Contains(newest.Address.Relays, home.RelayURL(base)) {
-			hints = append(hints, base+"/"+signed.ArchiveSHA256)
+			hints = append(hints, archiveOn(base, signed.Announcement))
 		}
 	}
 	for _, hint := range hints {
-		if _, err := home.ParseBaseURL(hint); err == nil && !slices.Contains(seeds, hint) {
+		if _, err := home.ParseBaseURL(strings.TrimSuffix(hint, archiveOn("", signed.Announcement))); err == nil && !slices.Contains(seeds, hint) {
 			seeds = append(seeds, hint)
 		}
 	}

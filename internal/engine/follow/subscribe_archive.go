@@ -111,7 +111,7 @@ func (s *Start) release(ctx context.Context, signed *release.Signed) *release.Re
 	if s == nil {
 		return nil
 	}
-	if (s.Signed == nil || s.Signed.ArchiveSHA256 != signed.ArchiveSHA256) && signed.Vouch(ctx, s.path) != nil {
+	if (s.Signed == nil || signed.AwaitsHash() || s.Signed.ArchiveSHA256 != signed.ArchiveSHA256) && signed.Vouch(ctx, s.path) != nil {
 		return nil
 	}
 	r, err := release.OpenZipFile(ctx, s.path)

@@ -10,8 +10,6 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/dbx"
-	"github.com/colz-sync/colz/internal/data/chunk"
-	"github.com/colz-sync/colz/internal/data/digest"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
@@ -104,15 +102,9 @@ func (s *session) announcementOf(ctx context.Context, d *draft, next *release.Re
 			return store.ExplainFull(err)
 		})
 	}
-	group.Go(func() error {
-		view, err := next.Archive()
-		if err != nil {
-			return err
-		}
-		meter := s.options.Progress.Start("Hashing the archive", view.Size())
-		sums, err := digest.Read(ctx, meter.Reader(view.Open(ctx)), digest.SHA256)
-		a.ArchiveSHA256, a.ArchiveSize = chunk.Sum(sums.SHA256).String(), sums.Size
-		return s.out.ExplainDamage(err)
+	group.Go(func() (err error) {
+		a.ArchiveSHA256, a.ArchiveSize, err = s.measureArchive(ctx, next)
+		return err
 	})
 	err := group.Wait()
 	if err == nil {

@@ -75,7 +75,9 @@ type packing struct {
 	output   string
 	look     *look
 	previous *release.Release
-	followed bool
+	// published is the folder's record, if there is a previous release.
+	published *home.Folder
+	followed  bool
 }
 
 func (p *packing) open(ctx context.Context) error {
@@ -86,6 +88,7 @@ func (p *packing) open(ctx context.Context) error {
 	}
 	p.followed = folder != nil && folder.Kind == home.Followed
 	if folder != nil && !p.followed && folder.Current != nil {
+		p.published = folder
 		if p.previous, err = p.catalog.OpenFolder(ctx, folder); err != nil {
 			return err
 		}
@@ -211,7 +214,12 @@ func (p *packing) write(ctx context.Context, r *release.Release, notes []home.No
 	if err != nil {
 		return nil, err
 	}
-	if packed.Announcement, err = r.SaveBeside(packed.File); err != nil {
+	signed, unsigned := r.Signed, error(nil)
+	if signed.AwaitsHash() && p.published.Withdrawal == nil {
+		signed, unsigned = p.signHash(ctx, packed.ArchiveSHA256)
+	}
+	packed.Announcement, err = signed.SaveBeside(packed.File)
+	if err = errors.Join(unsigned, err); err != nil {
 		packed.Notes = append(packed.Notes, home.Note{Kind: home.Warning, Path: packed.File + release.BesideSuffix, Detail: err.Error()})
 	}
 	return packed, nil

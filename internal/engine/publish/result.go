@@ -6,6 +6,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/home/release"
 )
 
 // A Change is one line of what a release does.
@@ -45,6 +46,10 @@ type Result struct {
 	URLs []string `json:"urls"`
 	// Nested holds the collections that were published with this one. Notes has theirs too.
 	Nested []Nested `json:"nested,omitempty"`
+
+	// signed is nil in a dry run that finds changes.
+	signed   *release.Signed
+	folderID int64
 }
 
 // Announced reports whether subscribers can learn of the release.
@@ -72,6 +77,7 @@ func (s *session) result(ctx context.Context, deliveries []home.Delivery, notes 
 		TreeHash: signed.TreeHash, ArchiveSHA256: signed.ArchiveSHA256, ArchiveSize: signed.ArchiveSize,
 		Changes: []Change{}, Notes: append([]home.Note{}, notes...), Deliveries: deliveries,
 		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
+		signed: signed, folderID: folder.ID,
 	}
 	result.Page, result.Feed, err = s.out.Links(ctx, deliveries)
 	return result, err

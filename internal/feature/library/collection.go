@@ -1,6 +1,7 @@
 package library
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -75,7 +76,7 @@ func (c *collection) history(ctx context.Context) ([]release.Known, error) {
 func (c *collection) version(known release.Known, self string) Version {
 	version := Version{
 		Number: known.Version, Released: known.Updated, Message: known.Message,
-		ArchiveSHA256: known.ArchiveSHA256, ArchiveSize: known.ArchiveSize,
+		Sequence: known.Sequence, ArchiveTag: cmp.Or(known.ArchiveSHA256, known.TreeSHA256), ArchiveSize: known.ArchiveSize,
 		Here: c.mayOpen(known.Signed) && c.library.stores(known.Signed),
 	}
 	if version.Number == "" && known.Event.ID == c.Signed.Event.ID {
@@ -126,7 +127,7 @@ func (c *collection) OpenArchive(ctx context.Context, version Version) (io.ReadS
 	if err != nil {
 		return nil, err
 	}
-	at := slices.IndexFunc(history, func(known release.Known) bool { return known.ArchiveSHA256 == version.ArchiveSHA256 })
+	at := slices.IndexFunc(history, func(known release.Known) bool { return known.Sequence == version.Sequence })
 	if at < 0 || !c.mayOpen(history[at].Signed) {
 		return nil, ErrNotHere
 	}

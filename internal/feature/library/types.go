@@ -67,13 +67,14 @@ type Info struct {
 
 // Version is one release.
 type Version struct {
-	Number        string // such as "1.2.0"
-	Released      time.Time
-	Message       string // the curator's; may be empty
-	ArchiveSHA256 string
-	ArchiveSize   int64
-	Here          bool   // OpenArchive can serve it
-	ArchiveURL    string // another host that has the archive; may be empty
+	Number      string // such as "1.2.0"
+	Released    time.Time
+	Message     string // the curator's; may be empty
+	Sequence    int64
+	ArchiveTag  string // the archive's hash, or the tree's for a version that went out without it
+	ArchiveSize int64
+	Here        bool   // OpenArchive can serve it
+	ArchiveURL  string // another host that has the archive; may be empty
 }
 
 // Download is a file, or the archive of a version. One of the fields is set.

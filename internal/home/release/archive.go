@@ -24,7 +24,7 @@ func (r *Release) Archive() (*store.View, error) {
 }
 
 // WriteArchive writes the .colz file to path, atomically. It replaces another
-// ZIP file but nothing else, and fails unless an announced version has its announced hash.
+// ZIP file but nothing else, and fails unless an announced version has the hash that it announces, if any.
 func (r *Release) WriteArchive(ctx context.Context, path string, report work.Progress) (sha string, size int64, err error) {
 	if err := checkReplaceable(path); err != nil {
 		return "", 0, err
@@ -37,7 +37,7 @@ func (r *Release) WriteArchive(ctx context.Context, path string, report work.Pro
 	err = fsx.WriteStream(path, 0o666, func(file io.Writer) error {
 		sums, err := digest.Read(ctx, io.TeeReader(meter.Reader(view.Open(ctx)), file), digest.SHA256)
 		sha = chunk.Sum(sums.SHA256).String()
-		if err == nil && r.Signed != nil && sha != r.ArchiveSHA256 {
+		if err == nil && r.Signed != nil && !r.AwaitsHash() && sha != r.ArchiveSHA256 {
 			return fmt.Errorf("the archive %w", ErrMismatch)
 		}
 		return err

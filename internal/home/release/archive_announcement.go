@@ -46,12 +46,12 @@ func ReadAnnouncement(path string) (*Signed, error) {
 }
 
 // SaveBeside writes the announcement next to an archive, and returns its path.
-// For a version that has none, or a private one, it returns "" and removes that
-// of an earlier archive. It replaces nothing but an announcement.
+// For a version that has none, or one that does not show the archive's hash, it returns ""
+// and removes that of an earlier archive. It replaces nothing but an announcement.
 func (s *Signed) SaveBeside(archive string) (string, error) {
 	path := archive + BesideSuffix
 	_, unreadable := ReadAnnouncement(path)
-	switch unsigned := s == nil || s.Private(); {
+	switch unsigned := s == nil || s.Private() || s.AwaitsHash(); {
 	case unsigned && unreadable == nil:
 		return "", os.Remove(path)
 	case unsigned:
@@ -69,6 +69,9 @@ func (s *Signed) Vouch(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
+	if s.AwaitsHash() {
+		return fmt.Errorf("the announcement of %q %s has no hash of its archive, which a large collection adds later; try again then, or subscribe, which verifies every file", s.Title, s.Version)
+	}
 	if s.ArchiveSHA256 != "" && (s.ArchiveSize == 0 || s.ArchiveSize == info.Size()) {
 		sums, err := digest.Read(ctx, file, digest.SHA256)
 		if err != nil || chunk.Sum(sums.SHA256).String() == s.ArchiveSHA256 {

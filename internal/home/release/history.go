@@ -1,6 +1,7 @@
 package release
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 
@@ -25,9 +26,12 @@ func Learn(ctx context.Context, q dbx.Querier, signed *Signed) error {
 	return Record(ctx, q, signed, "")
 }
 
+// unhashed stands for the hash of a public archive that has none yet, since an empty one marks a private release.
+const unhashed = "-"
+
 // Record remembers one of the curator's own releases, or its newer announcement.
 func Record(ctx context.Context, q dbx.Querier, signed *Signed, message string) error {
-	archive := signed.ArchiveSHA256
+	archive := cmp.Or(signed.ArchiveSHA256, unhashed)
 	if signed.Private() {
 		archive = "" // nobody may find it by its hash
 	}

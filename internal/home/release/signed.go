@@ -72,6 +72,11 @@ func (s *Signed) EventID() string {
 	return s.Event.ID
 }
 
+// AwaitsHash reports whether a version has gone out before its archive was hashed. It is false for nil.
+func (s *Signed) AwaitsHash() bool {
+	return s != nil && s.Store != nil && !s.Private() && s.ArchiveSHA256 == ""
+}
+
 // SameContent reports whether two announcements name the same files.
 func (s *Signed) SameContent(other *Signed) bool {
 	switch {

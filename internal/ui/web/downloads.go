@@ -147,7 +147,7 @@ func (v *visit) sendArchive(s *site, version library.Version) error {
 		return err
 	}
 	defer archive.Close()
-	if v.attach(archive, colz.ArchiveName(s.Manifest.Collection.Title, version.Number), "application/zip", version.ArchiveSHA256) {
+	if v.attach(archive, colz.ArchiveName(s.Manifest.Collection.Title, version.Number), "application/zip", version.ArchiveTag) {
 		v.count(s, library.Download{Version: version.Number})
 	}
 	return nil

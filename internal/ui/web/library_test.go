@@ -80,7 +80,7 @@ func (l *fakeLibrary) WithArchive(ctx context.Context, sha string) (library.Coll
 	for _, c := range l.all {
 		versions, _ := c.Versions(ctx)
 		for _, version := range versions {
-			if version.Here && version.ArchiveSHA256 == sha {
+			if version.Here && version.ArchiveTag == sha {
 				return c, version, nil
 			}
 		}
@@ -136,7 +136,7 @@ func (f *folder) release(number string, files map[string]string) {
 	archive := []byte(strings.Repeat(number, 1000))
 	must(f.t, os.WriteFile(filepath.Join(f.dir, number+".colz"), archive, 0o600))
 	f.versions = append([]library.Version{{Number: number, Released: released, Here: true,
-		ArchiveSize: int64(len(archive)), ArchiveSHA256: fmt.Sprintf("%x", sha256.Sum256(archive))}}, f.versions...)
+		ArchiveSize: int64(len(archive)), ArchiveTag: fmt.Sprintf("%x", sha256.Sum256(archive))}}, f.versions...)
 	f.info.Manifest.Collection.Version = number
 	f.info.Announcement = fmt.Appendf(nil, `{"kind":30650,"content":%q}`, number)
 	var err error

@@ -209,7 +209,7 @@ func TestDownloadsSeekAndCountOnce(t *testing.T) {
 	c.get(304, film, "If-None-Match", first.Header().Get("ETag"))
 	c.get(200, film+"?preview=1")
 	c.get(200, f.url("archive.colz")).has("1.1.0").
-		header("Content-Disposition", colz.ArchiveName("Films", "1.1.0")).header("ETag", f.versions[0].ArchiveSHA256)
+		header("Content-Disposition", colz.ArchiveName("Films", "1.1.0")).header("ETag", f.versions[0].ArchiveTag)
 	c.get(206, f.url("archive.colz?version=1.0.0"), "Range", "bytes=-5").has("1.0.0")
 	if want := (map[library.Download]int{{Path: "é.mp4"}: 1, {Version: "1.1.0"}: 1}); !maps.Equal(f.downloads, want) {
 		t.Errorf("counted %v, want %v", f.downloads, want)
