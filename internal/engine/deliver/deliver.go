@@ -116,11 +116,12 @@ func (s *Session) Deliver(ctx context.Context, eager bool) ([]home.Delivery, err
 			return nil, err
 		}
 	}
-	toRelays, err := s.announce(ctx, places, s.readable(places, complete), eager)
+	readable := s.readable(places, complete)
+	toRelays, err := s.announce(ctx, places, readable, eager)
 	if err == nil && s.Folder.Current.Private() {
 		s.TakeFormerSitesDown(ctx)
 	}
-	if err == nil && len(complete) > 0 {
+	if err == nil && len(readable) > 0 {
 		err = s.present(ctx, places, before, toHosts)
 	}
 	return append(toHosts, toRelays...), errors.Join(err, ctx.Err())
