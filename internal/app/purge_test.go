@@ -47,6 +47,9 @@ func TestPurgeRemovesEveryContentUnderEveryName(t *testing.T) {
 		t.Errorf("a newcomer gets %v", slices.Collect(maps.Keys(got)))
 	}
 	try(curator.app().Checkout(t.Context(), library, "1.0.0", filepath.Join(TempDir(t), "old"), nil)).ok(t)
+	laptop, laptops := curator.secondMachine(), filepath.Join(TempDir(t), "library")
+	laptop.recover(address, laptops)
+	try(laptop.app().Checkout(t.Context(), laptops, "1.0.0", filepath.Join(TempDir(t), "old"), nil)).ok(t)
 	if again := curator.purge(library, "tax [1].bin").ok(t); len(again.Versions) > 0 {
 		t.Errorf("purging again drops %v", again.Versions)
 	}

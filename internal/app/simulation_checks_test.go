@@ -328,7 +328,10 @@ func (s *simStep) checkDeletions(before, after simView) {
 			if (c.fewestKept > 0 && age >= c.fewestKept) || r.mayGo {
 				continue
 			}
-			requireKept(r, "which the rules keep on the hosts", before.on(hostURLs(record)), after.on(hostURLs(record)))
+			// A private collection's public past is not uploaded again, so it leaves the hosts with its shards.
+			if r.Private() || !tip.Private() || len(r.packs[0].Shards) == 0 {
+				requireKept(r, "which the rules keep on the hosts", before.on(hostURLs(record)), after.on(hostURLs(record)))
+			}
 			if !unpublished {
 				requireKept(r, "which the rules keep in the store", []simBlobs{s.before.store}, []simBlobs{stored})
 			}

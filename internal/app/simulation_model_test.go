@@ -230,6 +230,7 @@ func (s *simStep) learn(signed *release.Signed) *simRelease {
 		files: simFiles{}, packs: opened.Snapshot.Packs(), rings: map[string]*store.Keys{},
 	}
 	r.previous = s.learn(sure(release.ParseStored(string(sure(opened.Snapshot.Previous(ctx))))))
+	s.restoreLine(r)
 	nested, _ := opened.Tree.Find(simNested)
 	r.nests = nested.Type == colz.TypeCollection
 	for entry := range opened.Tree.Files() {
@@ -258,6 +259,18 @@ func (s *simStep) learn(signed *release.Signed) *simRelease {
 	}
 	s.releases[r.Store.Root], s.made = r, append(s.made, r)
 	return r
+}
+
+// restoreLine keeps in the model's line the versions that a purge has led past.
+func (s *simStep) restoreLine(r *simRelease) {
+	if s.machine == nil || r.previous == nil {
+		return
+	}
+	for last := range s.machine.tips[r.collection].line() {
+		if last.mayGo && r.previous.Sequence < last.Sequence && last.Sequence < r.Sequence {
+			r.previous = last
+		}
+	}
 }
 
 // simOutsiders are those whom the curator lets in and shuts out.

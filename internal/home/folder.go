@@ -63,6 +63,8 @@ type FolderOptions struct {
 	Mirror bool `json:"mirror,omitempty"`
 	// Overruled is the highest sequence from another machine that the curator chose to replace.
 	Overruled int64 `json:"overruled,omitempty"`
+	// Abandoned has the ContentID of each later release that this home gave up to recover another machine's.
+	Abandoned []string `json:"abandoned,omitempty"`
 
 	// Feed is polled for a followed folder's announcements.
 	Feed string `json:"feed,omitempty"`

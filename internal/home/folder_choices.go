@@ -15,7 +15,7 @@ import (
 // Portable keeps the choices that hold on any machine. Watching is not among
 // them, so that a recovered folder releases nothing before its curator has looked.
 func (o FolderOptions) Portable() FolderOptions {
-	o.Watch, o.Overruled, o.Nest, o.Smart = false, 0, nil, nil
+	o.Watch, o.Overruled, o.Abandoned, o.Nest, o.Smart = false, 0, nil, nil, nil
 	return o
 }
 

@@ -71,13 +71,9 @@ func (s *Snapshot) SparsePacks() (sparse []Pack, unused int64) {
 
 // Rearrange stores the previous version again under a new root, with the
 // writer's number of shards and without the packs to leave. Chunks move as they
-// are stored, so the version's archive keeps every byte.
-func (w *Writer) Rearrange(ctx context.Context, leave []Pack) (*Snapshot, error) {
+// are stored, so the version's archive keeps every byte. announcement is that of the version before it.
+func (w *Writer) Rearrange(ctx context.Context, leave []Pack, announcement []byte) (*Snapshot, error) {
 	old := w.options.Previous
-	announcement, err := old.Previous(ctx)
-	if err != nil {
-		return nil, err
-	}
 	moved, err := w.evacuate(ctx, leave)
 	if err != nil {
 		return nil, err

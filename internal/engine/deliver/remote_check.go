@@ -105,7 +105,7 @@ func (s *Session) Competing(ctx context.Context) (*release.Signed, error) {
 // CompetingAmong is Competing for the given announcements.
 func (s *Session) CompetingAmong(ctx context.Context, announced ...*release.Signed) (competing *release.Signed, err error) {
 	for _, found := range announced {
-		if overruled := s.Folder.Options.Overruled; found == nil || (found.Sequence <= overruled && overruled > 0) {
+		if found == nil || s.isOverruled(found) {
 			continue
 		}
 		ours, err := s.isOurs(ctx, found)
@@ -117,6 +117,16 @@ func (s *Session) CompetingAmong(ctx context.Context, announced ...*release.Sign
 		}
 	}
 	return s.unsealIfAble(ctx, competing), nil
+}
+
+// isOverruled reports whether the curator has replaced a release or given it up. Above the current
+// sequence the number alone does not tell, since another machine goes on counting there.
+func (s *Session) isOverruled(found *release.Signed) bool {
+	options, current := s.Folder.Options, s.Folder.Current
+	if current != nil && found.Sequence > current.Sequence {
+		return slices.Contains(options.Abandoned, found.ContentID())
+	}
+	return options.Overruled > 0 && found.Sequence <= options.Overruled
 }
 
 // isOurs reports whether an announcement belongs to the history of the folder's current release.

@@ -37,7 +37,7 @@ func (e *Engine) Repack(ctx context.Context, folderID int64, dryRun bool) (int64
 		return unused, nil
 	}
 	defer e.home.Wake()
-	if err := s.Rearrange(ctx, current, sparse); err != nil {
+	if err := s.Rearrange(ctx, current, sparse, nil); err != nil {
 		return 0, err
 	}
 	_, err = s.Deliver(ctx, true)
@@ -54,18 +54,26 @@ func (s *Session) respread(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return s.Rearrange(ctx, current, nil)
+	return s.Rearrange(ctx, current, nil, nil)
 }
 
 // Rearrange gives the current version a new root, without the packs to leave. Its number and its archive stay.
-func (s *Session) Rearrange(ctx context.Context, current *release.Release, leave []store.Pack) error {
+// If after is set, the history leads from it straight to that one.
+func (s *Session) Rearrange(ctx context.Context, current *release.Release, leave []store.Pack, after *release.Signed) error {
+	link, err := current.Snapshot.Previous(ctx)
+	if err != nil {
+		return err
+	}
+	if after != nil {
+		link = []byte(after.JSON())
+	}
 	writer, recorded := store.NewWriter(s.WriterOptions(current, current.Keys())), false
 	defer func() {
 		if !recorded {
 			_ = writer.Discard() // what stays behind is garbage that `colz gc` finds
 		}
 	}()
-	snapshot, err := writer.Rearrange(ctx, leave)
+	snapshot, err := writer.Rearrange(ctx, leave, link)
 	if err != nil {
 		return store.ExplainFull(err)
 	}

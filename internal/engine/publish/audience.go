@@ -33,7 +33,8 @@ func (s *session) checkAudience(ctx context.Context, d *draft, competing *releas
 	reasons := slices.Concat(own, others)
 	held := &home.HeldError{Reason: fmt.Sprintf("this release is held, because %s; if that is meant, run `colz publish --yes %s`", strings.Join(reasons, ", and "), s.folder.Dir)}
 	// A --yes that was meant for something else must not disclose another collection, so that needs the hold to have been shown.
-	confirmed := s.options.Confirmed && s.options.ByName && (len(others) == 0 || s.folder.Error == held.Reason)
+	unshown := slices.ContainsFunc(others, func(reason string) bool { return !strings.Contains(s.folder.Error, reason) })
+	confirmed := s.options.Confirmed && s.options.ByName && !unshown
 	if len(reasons) > 0 && !confirmed {
 		return held
 	}
@@ -62,14 +63,14 @@ var asksForPrivacy = regexp.MustCompile(`(?i)"\s*public[-_ ]?read\s*"\s*:\s*"?(f
 
 // widens says how the release opens its own collection to more people than had it.
 func (s *session) widens(ctx context.Context, d *draft, competing *release.Signed) (reasons []string, err error) {
-	known, err := release.History(ctx, s.home.DB, s.folder.Address, 1)
-	if err != nil {
-		return nil, err
-	}
 	if d.private() {
 		return s.readmits(ctx, d, competing), nil
 	}
-	if s.folder.Current.Private() || competing.Private() || (s.folder.Current == nil && len(known) > 0 && known[0].Private()) {
+	wasPrivate, err := s.wasPrivate(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if wasPrivate || competing.Private() {
 		reasons = append(reasons, "it would make a private collection public for good, with its log, news and list of readers (`colz permissions DIR --public-read=false` undoes that)")
 	}
 	around, err := s.privateAround(ctx)
@@ -82,6 +83,18 @@ func (s *session) widens(ctx context.Context, d *draft, competing *release.Signe
 		reasons = append(reasons, fmt.Sprintf("it is public, and lies inside the private collection %s (`colz permissions DIR --public-read=false` makes it private too)", around))
 	}
 	return reasons, err
+}
+
+// wasPrivate goes by the last release, or where a purge has left none by whether the home holds keys.
+func (s *session) wasPrivate(ctx context.Context) (bool, error) {
+	if s.folder.Current != nil {
+		return s.folder.Current.Private(), nil
+	}
+	if known, err := release.History(ctx, s.home.DB, s.folder.Address, 1); err != nil || len(known) > 0 {
+		return err == nil && known[0].Private(), err
+	}
+	rings, err := keys.StoredKeyrings(ctx, s.home.DB, s.folder.Address)
+	return len(rings) > 0, err
 }
 
 func publicInsideFact(folder *home.Folder) string {

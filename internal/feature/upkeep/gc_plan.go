@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -44,6 +45,9 @@ func (p *gcPlan) make(ctx context.Context, tx *sql.Tx) error {
 	coordinates, err := release.KeptCoordinates(ctx, tx, release.AllCollections)
 	if err != nil {
 		return err
+	}
+	if p.options.purging { // the hosts may have blobs when the store has none
+		coordinates = slices.Compact(slices.Sorted(slices.Values(slices.AppendSeq(coordinates, maps.Keys(p.options.only)))))
 	}
 	onHosts := newHostPlan(tx)
 	for _, coordinate := range coordinates {

@@ -200,12 +200,17 @@ func (e *Engine) dropTainted(ctx context.Context, out *deliver.Session, paths []
 		return fmt.Errorf("%s was published again meanwhile; run this again", s.inCurrent[0])
 	}
 	dropped := slices.DeleteFunc(s.taintedVersions(), func(signed *release.Signed) bool { return signed.Sequence == out.Folder.Current.Sequence })
-	if leave := s.taintedIn(out.Folder.Current); len(leave) > 0 {
+	// Only its successor names a version, so the history must lead past the dropped ones.
+	var after *release.Signed
+	if at := slices.IndexFunc(s.versions[1:], func(signed *release.Signed) bool { return !slices.Contains(dropped, signed) }); at > 0 {
+		after = s.versions[1+at]
+	}
+	if leave := s.taintedIn(out.Folder.Current); len(leave) > 0 || after != nil {
 		current, err := out.OpenCurrent(ctx)
 		if err != nil {
 			return err
 		}
-		if err := out.Rearrange(ctx, current, leave); err != nil {
+		if err := out.Rearrange(ctx, current, leave, after); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"slices"
 
@@ -326,6 +327,15 @@ func (r *recovery) commit(ctx context.Context, newest *release.Release, inventor
 	for _, other := range r.found {
 		if other != nil && other.Sequence <= newest.Sequence && !slices.ContainsFunc(r.history, other.SameContent) {
 			folder.Options.Overruled = max(folder.Options.Overruled, other.Sequence)
+		}
+	}
+	recorded, err := release.History(ctx, r.home.DB, folder.Address, math.MaxInt32)
+	if err != nil {
+		return err
+	}
+	for _, later := range recorded {
+		if later.Sequence > newest.Sequence {
+			folder.Options.Abandoned = append(folder.Options.Abandoned, later.ContentID())
 		}
 	}
 	return dbx.Write(ctx, r.home.DB, func(tx *sql.Tx) error {

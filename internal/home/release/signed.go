@@ -92,6 +92,14 @@ func (s *Signed) SameContent(other *Signed) bool {
 	return s.Store != nil && other.Store != nil && s.Store.Root == other.Store.Root
 }
 
+// ContentID is the same for all announcements of one stored version.
+func (s *Signed) ContentID() string {
+	if s.Private() {
+		return store.BlobName([]byte(s.Sealed))
+	}
+	return s.TreeSHA256
+}
+
 // Supersedes reports whether a subscriber who knows old, which may be nil, should
 // take s instead. A version may be announced again with other hosts, but never
 // with other content. Only announcements without a sequence are ordered by time.
