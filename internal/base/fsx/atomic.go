@@ -55,6 +55,14 @@ func CreateTemp(dir string, mode fs.FileMode) (*Temp, error) {
 // Rewrite is WriteFile for a path that has one writer at a time. Its temporary
 // name is always the same, so each write clears up after one that was killed.
 func Rewrite(path string, data []byte, mode fs.FileMode) error {
+	return RewriteStream(path, mode, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// RewriteStream is Rewrite with what fill writes.
+func RewriteStream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
 	name := filepath.Join(filepath.Dir(path), TempPrefix+"-"+filepath.Base(path))
 	_ = os.Remove(name) // if it stays, the open says why
 	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
@@ -62,7 +70,7 @@ func Rewrite(path string, data []byte, mode fs.FileMode) error {
 		return err
 	}
 	temp := &Temp{file}
-	if _, err := temp.Write(data); err != nil {
+	if err := fill(temp); err != nil {
 		temp.Discard()
 		return err
 	}

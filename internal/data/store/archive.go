@@ -2,76 +2,164 @@ package store
 
 import (
 	"fmt"
-	"path"
+	"slices"
+	"sort"
+	"strings"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/data/chunk"
 )
 
-// ArchiveView returns a version's .colz file. Its bytes follow from the arguments
-// alone and are signed, so no release of colz may change how they are laid out.
-func ArchiveView(snapshot *Snapshot, manifest *colz.Manifest, tree *colz.Tree) (*View, error) {
+// membersPerPart is how many members of an archive a reader has laid out at a time.
+const membersPerPart = 4096
+
+// A BriefFile is all that an archive needs of a file's entry.
+type BriefFile struct {
+	Path       string
+	Hash       chunk.Sum
+	Modified   int64 // Unix time
+	Executable bool
+}
+
+// FindBrief returns where a path stands, or would, among files that are sorted by path.
+func FindBrief(files []BriefFile, path string) (int, bool) {
+	at := sort.Search(len(files), func(i int) bool { return files[i].Path >= path })
+	return at, at < len(files) && files[at].Path == path
+}
+
+type archive struct {
+	snapshot *Snapshot
+	tree     *colz.Tree
+	more     []BriefFile
+	// members holds positions in the tree's entries, followed by more, and then one for tree.json.
+	members []int32
+}
+
+// ArchiveView returns a version's .colz file. more lists, by path, files that tree leaves out. The bytes
+// follow from the arguments alone and are signed, so no release of colz may change how they are laid out.
+func ArchiveView(snapshot *Snapshot, manifest *colz.Manifest, tree *colz.Tree, more ...BriefFile) (*View, error) {
+	a := &archive{snapshot: snapshot, tree: tree, more: more}
+	a.order(manifest)
 	view := snapshot.NewView()
-	var directory []byte
-	entries := order(snapshot, manifest, tree)
-	for _, entry := range entries {
-		m := zipMember{name: entry.Path + "/", mode: modeDir, modified: modifiedAt(entry, tree), offset: view.Size()}
-		var file File
-		if entry.Type == colz.TypeFile {
-			hash, err := chunk.ParseSum(entry.Hashes.SHA256)
-			var found bool
-			if file, found = snapshot.File(hash); err != nil || !found {
-				return nil, fmt.Errorf("%w: the index lacks %q", ErrMalformed, entry.Path)
-			}
-			m.name, m.mode = entry.Path, modeFile
-			if entry.Executable {
-				m.mode = modeExecutable
-			}
-			m.crc, m.size, m.encodedSize, m.deflated = file.CRC, file.Size(), view.encodedSize(file), file.deflated()
+	var directory []viewPart
+	var header []byte
+	for members := range slices.Chunk(a.members, membersPerPart) {
+		start, listed := view.size, int64(0)
+		end, err := a.each(members, start, func(m zipMember, _ File) {
+			header = m.appendCentralHeader(header[:0])
+			listed += int64(len(header))
+		})
+		if err != nil {
+			return nil, err
 		}
-		view.appendLiteral(m.localHeader())
-		view.appendEncoded(file)
-		directory = m.appendCentralHeader(directory)
+		view.addPart(viewPart{size: end - start, layOut: func(part *View) { a.addContent(part, members, start) }})
+		directory = append(directory, viewPart{size: listed, layOut: func(part *View) { a.addDirectory(part, members, start, listed) }})
 	}
-	view.appendLiteral(appendEnd(directory, len(entries), view.Size(), manifest.Collection.ID))
+	offset := view.size
+	for _, part := range directory {
+		view.addPart(part)
+	}
+	end := endRecords(len(a.members), offset, view.size-offset, manifest.Collection.ID)
+	view.addPart(viewPart{size: int64(len(end)), layOut: func(part *View) { part.appendLiteral(end) }})
 	return view, nil
 }
 
-func modifiedAt(entry *colz.Entry, tree *colz.Tree) time.Time {
-	if entry.Modified.IsZero() {
-		return tree.Generated
+func (a *archive) addContent(part *View, members []int32, offset int64) {
+	part.spans = make([]span, 0, 3*len(members))
+	_, _ = a.each(members, offset, func(m zipMember, file File) { // ArchiveView has met any error
+		part.appendLiteral(m.localHeader())
+		part.appendEncoded(file)
+	})
+}
+
+func (a *archive) addDirectory(part *View, members []int32, offset, size int64) {
+	directory := make([]byte, 0, size)
+	_, _ = a.each(members, offset, func(m zipMember, _ File) { directory = m.appendCentralHeader(directory) })
+	part.appendLiteral(directory)
+}
+
+// each visits members that lie in a row from offset, and returns where they end.
+func (a *archive) each(members []int32, offset int64, visit func(zipMember, File)) (int64, error) {
+	sizer := a.snapshot.NewView()
+	for _, position := range members {
+		brief, isFile := a.brief(int(position))
+		m := zipMember{name: brief.Path, mode: modeFile, modified: time.Unix(brief.Modified, 0), offset: offset}
+		if m.modified.IsZero() {
+			m.modified = a.tree.Generated
+		}
+		file, found := a.snapshot.File(brief.Hash)
+		switch {
+		case !isFile:
+			m.name, m.mode, file = m.name+"/", modeDir, File{}
+		case !found:
+			return 0, fmt.Errorf("%w: the index lacks %q", ErrMalformed, brief.Path)
+		case brief.Executable:
+			m.mode = modeExecutable
+		}
+		m.crc, m.size, m.encodedSize, m.deflated = file.CRC, file.Size(), sizer.encodedSize(file), file.deflated()
+		visit(m, file)
+		offset += int64(m.localHeaderSize()) + m.encodedSize
 	}
-	return entry.Modified
+	return offset, nil
+}
+
+func (a *archive) brief(position int) (_ BriefFile, isFile bool) {
+	if position < len(a.tree.Entries) {
+		entry := &a.tree.Entries[position]
+		hash, _ := chunk.ParseSum(entry.Hashes.SHA256) // no index has the zero hash
+		return BriefFile{entry.Path, hash, entry.Modified.Unix(), entry.Executable}, entry.Type == colz.TypeFile
+	}
+	if position -= len(a.tree.Entries); position < len(a.more) {
+		return a.more[position], true
+	}
+	return BriefFile{Path: colz.TreeName, Hash: a.snapshot.TreeHash(), Modified: time.Time{}.Unix()}, true
 }
 
 // order puts first what a reader needs to show the collection. A folder gets an
 // entry only if nothing inside it implies it.
-func order(snapshot *Snapshot, manifest *colz.Manifest, tree *colz.Tree) []*colz.Entry {
-	entries := make([]*colz.Entry, 0, len(tree.Entries)+1)
+func (a *archive) order(manifest *colz.Manifest) {
+	entries := a.tree.Entries
+	a.members = make([]int32, 0, len(entries)+len(a.more)+1)
 	listed := map[string]bool{}
-	lead := func(name string) {
-		entry, found := tree.Find(name)
-		if name == colz.TreeName {
-			entry, found = colz.Entry{Type: colz.TypeFile, Path: name, Hashes: colz.Hashes{SHA256: snapshot.TreeHash().String()}}, true
-		}
-		if found && entry.Type == colz.TypeFile && !listed[name] {
-			entries, listed[name] = append(entries, &entry), true
-		}
-	}
-	for _, name := range []string{colz.ManifestName, colz.TreeName, colz.LogName, colz.FeedName} {
-		lead(name)
-	}
+	leaders := []string{colz.ManifestName, colz.TreeName, colz.LogName, colz.FeedName}
 	for _, thumbnail := range manifest.Thumbnails {
-		lead(thumbnail.Path)
+		leaders = append(leaders, thumbnail.Path)
 	}
-	for i := range tree.Entries {
-		listed[path.Dir(tree.Entries[i].Path)] = true
-	}
-	for i := range tree.Entries {
-		if entry := &tree.Entries[i]; !listed[entry.Path] && entry.Type != colz.TypeCollection {
-			entries = append(entries, entry)
+	for _, name := range leaders {
+		if position, found := a.findFile(name); found && !listed[name] {
+			a.members, listed[name] = append(a.members, int32(position)), true
 		}
 	}
-	return entries
+	imply := func(path string) { listed[path[:max(strings.LastIndexByte(path, '/'), 0)]] = true }
+	for i := range entries {
+		imply(entries[i].Path)
+	}
+	for i := range a.more {
+		imply(a.more[i].Path)
+	}
+	for i, j := 0, 0; i < len(entries) || j < len(a.more); {
+		if j == len(a.more) || (i < len(entries) && entries[i].Path < a.more[j].Path) {
+			if !listed[entries[i].Path] && entries[i].Type != colz.TypeCollection {
+				a.members = append(a.members, int32(i))
+			}
+			i++
+			continue
+		}
+		if !listed[a.more[j].Path] {
+			a.members = append(a.members, int32(len(entries)+j))
+		}
+		j++
+	}
+}
+
+func (a *archive) findFile(name string) (position int, found bool) {
+	if name == colz.TreeName {
+		return len(a.tree.Entries) + len(a.more), true
+	}
+	if at, found := a.tree.Search(name); found {
+		return at, a.tree.Entries[at].Type == colz.TypeFile
+	}
+	at, found := FindBrief(a.more, name)
+	return len(a.tree.Entries) + at, found
 }

@@ -44,15 +44,22 @@ type zipMember struct {
 func (m zipMember) large() bool { return max(m.size, m.encodedSize) >= math.MaxUint32 }
 func (m zipMember) far() bool   { return m.offset >= math.MaxUint32 }
 
+// maxExtraSize is the length of both extra fields at their longest.
+const maxExtraSize = 4 + 3*8 + 4 + 5
+
+func (m zipMember) localHeaderSize() int {
+	const fixed = 30
+	return fixed + len(m.name) + len(m.appendExtra(make([]byte, 0, maxExtraSize), false))
+}
+
 func (m zipMember) localHeader() []byte {
-	extra := m.extra(false)
-	header := make([]byte, 0, 30+len(m.name)+len(extra))
-	header = m.appendShared(le.AppendUint32(header, localSignature), len(extra))
+	extra := m.appendExtra(make([]byte, 0, maxExtraSize), false)
+	header := m.appendShared(le.AppendUint32(make([]byte, 0, m.localHeaderSize()), localSignature), len(extra))
 	return append(append(header, m.name...), extra...)
 }
 
 func (m zipMember) appendCentralHeader(out []byte) []byte {
-	extra := m.extra(m.far())
+	extra := m.appendExtra(make([]byte, 0, maxExtraSize), m.far())
 	attributes := m.mode << 16
 	if m.mode == modeDir {
 		attributes |= dosDirectory
@@ -90,7 +97,7 @@ func (m zipMember) appendShared(out []byte, extraLength int) []byte {
 	return le.AppendUint16(out, uint16(extraLength))
 }
 
-func (m zipMember) extra(withOffset bool) []byte {
+func (m zipMember) appendExtra(out []byte, withOffset bool) []byte {
 	var wide []int64
 	if m.large() {
 		wide = append(wide, m.size, m.encodedSize)
@@ -98,7 +105,6 @@ func (m zipMember) extra(withOffset bool) []byte {
 	if withOffset {
 		wide = append(wide, m.offset)
 	}
-	var out []byte
 	if len(wide) > 0 {
 		out = le.AppendUint16(le.AppendUint16(out, extraZip64), uint16(8*len(wide)))
 		for _, value := range wide {
@@ -119,13 +125,13 @@ func dosTime(t time.Time) uint32 {
 	if t.Year() < 1980 || t.Year() > 2107 {
 		t = time.Date(min(max(t.Year(), 1980), 2107), 1, 1, 0, 0, 0, 0, time.UTC)
 	}
-	return uint32(t.Year()-1980)<<25 | uint32(t.Month())<<21 | uint32(t.Day())<<16 |
-		uint32(t.Hour())<<11 | uint32(t.Minute())<<5 | uint32(t.Second()/2)
+	year, month, day := t.Date()
+	hour, minute, second := t.Clock()
+	return uint32(year-1980)<<25 | uint32(month)<<21 | uint32(day)<<16 | uint32(hour)<<11 | uint32(minute)<<5 | uint32(second/2)
 }
 
-// appendEnd closes a central directory of count members that starts at offset.
-func appendEnd(directory []byte, count int, offset int64, comment string) []byte {
-	size, out := int64(len(directory)), directory
+// endRecords closes a central directory of count members that starts at offset.
+func endRecords(count int, offset, size int64, comment string) (out []byte) {
 	if count >= math.MaxUint16 || size >= math.MaxUint32 || offset >= math.MaxUint32 {
 		const restOfRecord = 44
 		out = le.AppendUint32(out, end64Signature)

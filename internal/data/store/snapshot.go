@@ -111,6 +111,9 @@ func (s *Snapshot) File(hash chunk.Sum) (File, bool) { return s.index.file(hash)
 // Has is File for a caller that needs no chunks.
 func (s *Snapshot) Has(hash chunk.Sum) bool { return s.index.has(hash) }
 
+// Len counts the version's contents.
+func (s *Snapshot) Len() int { return s.index.byHash.count }
+
 // Files yields the version's contents in order of first appearance.
 func (s *Snapshot) Files() iter.Seq[File] { return s.index.files }
 

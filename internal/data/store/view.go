@@ -40,8 +40,20 @@ type span struct {
 // A View is a byte string that is made on demand from chunks and literal bytes.
 type View struct {
 	snapshot *Snapshot
-	spans    []span
-	size     int64
+	// A view has either spans, or parts whose spans only a reader that is there holds.
+	spans []span
+	parts []viewPart
+	size  int64
+}
+
+type viewPart struct {
+	start, size int64
+	layOut      func(empty *View)
+}
+
+func (v *View) addPart(part viewPart) {
+	part.start = v.size
+	v.parts, v.size = append(v.parts, part), v.size+part.size
 }
 
 // NewView starts an empty view.
@@ -180,6 +192,24 @@ type viewReader struct {
 	held  []byte
 	start int64
 	ahead int64
+	// part is the one that was read last, and partStart its offset.
+	part      *View
+	partStart int64
+}
+
+// fill is View.fill, but stops at the end of a part.
+func (r *viewReader) fill(offset int64) (data []byte, start int64, err error) {
+	parts := r.view.parts
+	if parts == nil {
+		return r.view.fill(r.ctx, r.held, offset, r.ahead)
+	}
+	if r.part == nil || offset < r.partStart || offset >= r.partStart+r.part.size {
+		part := parts[sort.Search(len(parts), func(i int) bool { return parts[i].start+parts[i].size > offset })]
+		r.part, r.partStart = r.view.snapshot.NewView(), part.start
+		part.layOut(r.part)
+	}
+	data, start, err = r.part.fill(r.ctx, r.held, offset-r.partStart, r.ahead)
+	return data, r.partStart + start, err
 }
 
 func (r *viewReader) ReadAt(p []byte, offset int64) (read int, err error) {
@@ -196,7 +226,7 @@ func (r *viewReader) ReadAt(p []byte, offset int64) (read int, err error) {
 			if r.ahead = min(2*r.ahead, r.view.readAheadLimit()); offset != end || r.ahead == 0 {
 				r.ahead = minReadAhead
 			}
-			if r.held, r.start, err = r.view.fill(r.ctx, r.held, offset, r.ahead); err != nil {
+			if r.held, r.start, err = r.fill(offset); err != nil {
 				r.held = r.held[:0]
 				return read, err
 			}

@@ -26,7 +26,7 @@ var typicalPage = strings.Repeat("x", 200)
 type feedSection struct {
 	kind    colz.ChangeKind
 	heading string
-	changes []colz.Change
+	changes []*colz.Change
 }
 
 // sectionsOf leaves out folders that merely came or went with their files.
@@ -47,7 +47,8 @@ func sectionsOf(changes []colz.Change) []feedSection {
 		{kind: colz.Described, heading: "Described"},
 	}
 	for i := range sections {
-		for _, c := range changes {
+		for j := range changes {
+			c := &changes[j]
 			implied := c.Entry.Type == colz.TypeDirectory && c.Kind != colz.Described && parents[c.Entry.Path]
 			if c.Kind == sections[i].kind && !implied {
 				sections[i].changes = append(sections[i].changes, c)
@@ -101,11 +102,11 @@ func (s feedSection) rows(limit int, curator string) []string {
 			return firstRows(groups, limit, "folder", func(g changeGroup) string { return inline(g.label) + ": " + amount(g.changes) })
 		}
 	}
-	return firstRows(s.changes, limit, "file", func(c colz.Change) string { return changeRow(c, curator) })
+	return firstRows(s.changes, limit, "file", func(c *colz.Change) string { return changeRow(c, curator) })
 }
 
 // amount gives "3 files, 1.2 MB, 1 folder".
-func amount(changes []colz.Change) string {
+func amount(changes []*colz.Change) string {
 	var size int64
 	counts := map[colz.EntryType]int{}
 	for i := range changes {
@@ -125,7 +126,7 @@ func amount(changes []colz.Change) string {
 	return strings.Join(parts, ", ")
 }
 
-func changeRow(c colz.Change, curator string) string {
+func changeRow(c *colz.Change, curator string) string {
 	entry := c.Entry
 	name := inline(entry.Path)
 	var details []string
@@ -154,7 +155,7 @@ func changeRow(c colz.Change, curator string) string {
 }
 
 // contributorOf returns who made new content, unless it was the curator.
-func contributorOf(c colz.Change, curator string) string {
+func contributorOf(c *colz.Change, curator string) string {
 	if c.Kind != colz.Added && c.Kind != colz.Updated || c.Entry.Author == curator {
 		return ""
 	}

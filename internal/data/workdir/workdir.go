@@ -8,6 +8,7 @@
 package workdir
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -32,15 +33,6 @@ var ErrNotCollection = errors.New("not a collection")
 // Files holds control files by name. One that is missing has no key.
 type Files map[string][]byte
 
-// Sums hashes each file.
-func (f Files) Sums() map[string]chunk.Sum {
-	sums := make(map[string]chunk.Sum, len(f))
-	for name, data := range f {
-		sums[name] = chunk.SumOf(data)
-	}
-	return sums
-}
-
 // Read returns the control files that dir has.
 func Read(dir string) (Files, error) {
 	files := Files{}
@@ -55,26 +47,48 @@ func Read(dir string) (Files, error) {
 	return files, nil
 }
 
-// ReadFile reads one control file, which must not be a link.
-func ReadFile(dir, name string) ([]byte, error) {
+// Open opens one control file, which must not be a link.
+func Open(dir, name string) (file *os.File, size int64, err error) {
 	path := fsx.Join(dir, name)
 	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, Unrelated(dir, name)
+		return nil, 0, Unrelated(dir, name)
 	}
 	file, info, err := fsx.OpenRegular(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	if info.Size() > colz.MaxTreeSize {
+		_ = file.Close()
+		return nil, 0, Unrelated(dir, name)
+	}
+	return file, info.Size(), nil
+}
+
+// ReadFile reads one control file.
+func ReadFile(dir, name string) ([]byte, error) {
+	file, size, err := Open(dir, name)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	if info.Size() > colz.MaxTreeSize {
-		return nil, Unrelated(dir, name)
-	}
-	data := make([]byte, info.Size())
+	data := make([]byte, size)
 	read, err := io.ReadFull(file, data)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = nil
 	}
 	return data[:read], err
+}
+
+// Sum hashes one control file without holding it.
+func Sum(dir, name string) (chunk.Sum, error) {
+	file, size, err := Open(dir, name)
+	if err != nil {
+		return chunk.Sum{}, err
+	}
+	defer file.Close()
+	hash := sha256.New()
+	_, err = io.CopyBuffer(hash, io.LimitReader(file, size), make([]byte, min(size+1, 256<<10)))
+	return chunk.Sum(hash.Sum(nil)), err
 }
 
 // Unrelated is the error for files that have a control file's name and are something else.
@@ -149,7 +163,15 @@ const formatVersion = "1.0"
 
 // Write replaces one control file, durably.
 func Write(dir, name string, data []byte) error {
-	err := fsx.Rewrite(fsx.Join(dir, name), data, 0o666)
+	return WriteStream(dir, name, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// WriteStream is Write with what fill writes.
+func WriteStream(dir, name string, fill func(io.Writer) error) error {
+	err := fsx.RewriteStream(fsx.Join(dir, name), 0o666, fill)
 	if errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) {
 		return fmt.Errorf("cannot write to %s (%w), where colz keeps %s and the collection's history; make the folder itself writable, or work on a copy",
 			dir, fsx.Cause(err), name)

@@ -14,6 +14,8 @@ import (
 type FolderContents struct {
 	Inventory home.Inventory
 	Layout    *store.Snapshot
+	// Aside lists files that the folder keeps, and that both inventories leave out.
+	Aside []store.BriefFile
 }
 
 func (h FolderContents) prefixes() map[uint64]bool {
@@ -35,7 +37,20 @@ func (h FolderContents) prefixes() map[uint64]bool {
 
 // UpdateHints records what a folder has gained and lost, so that LocalSources need not open every collection.
 func UpdateHints(ctx context.Context, q dbx.Querier, folder *home.Folder, old, next FolderContents) error {
-	return folder.ChangeHints(ctx, q, old.prefixes(), next.prefixes())
+	before, after := old.prefixes(), next.prefixes()
+	keep := func(sum chunk.Sum) {
+		if before[sum.Prefix()] {
+			after[sum.Prefix()] = true
+		}
+	}
+	for _, kept := range next.Aside {
+		keep(kept.Hash)
+		file, _ := next.Layout.File(kept.Hash)
+		for _, ref := range file.Chunks {
+			keep(ref.ID)
+		}
+	}
+	return folder.ChangeHints(ctx, q, before, after)
 }
 
 // LocalSources returns the other folders on this machine that may hold some of the

@@ -30,6 +30,8 @@ type Access struct {
 	// Whole downloads a plain archive instead of reading it by Range.
 	Whole    bool
 	Progress work.Progress
+	// SetAside, if set, opens a stored version with release.OpenAside.
+	SetAside release.Picker
 
 	// hosts are tried before those that an announcement names.
 	hosts []string
@@ -85,6 +87,9 @@ func (e *Engine) Open(ctx context.Context, a Access, signed *release.Signed) (*r
 		reader, err := e.Reader(ctx, a, signed)
 		if err != nil {
 			return nil, err
+		}
+		if a.SetAside != nil {
+			return release.OpenAside(ctx, signed, reader, a.SetAside)
 		}
 		return release.Open(ctx, signed, reader)
 	}

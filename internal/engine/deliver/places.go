@@ -136,7 +136,7 @@ func (p *Places) Page() string { return p.pageWhere(p.HostURLs(), !p.private) }
 
 // Locate fills in a new release's relays, hosts and links, as they will be once every host has it.
 func (p *Places) Locate(a nostrx.Announcement, r *release.Release) nostrx.Announcement {
-	return p.locate(a, thumbnailPath(r.Manifest, r.Tree), p.HostURLs())
+	return p.locate(a, thumbnailPath(r), p.HostURLs())
 }
 
 func (p *Places) pageWhere(hostURLs []string, orSite bool) string {
@@ -183,10 +183,10 @@ func archiveOn(hostURL string, a nostrx.Announcement) string {
 const filesRoute = "files/"
 
 // thumbnailPath is the escaped path of the largest picture, or "".
-func thumbnailPath(manifest *colz.Manifest, tree *colz.Tree) string {
+func thumbnailPath(r *release.Release) string {
 	var best colz.Thumbnail
-	for _, thumbnail := range manifest.Thumbnails {
-		if _, exists := tree.Find(thumbnail.Path); exists && strings.HasPrefix(thumbnail.Type, "image/") && thumbnail.Width >= best.Width {
+	for _, thumbnail := range r.Manifest.Thumbnails {
+		if _, exists := r.Find(thumbnail.Path); exists && strings.HasPrefix(thumbnail.Type, "image/") && thumbnail.Width >= best.Width {
 			best = thumbnail
 		}
 	}

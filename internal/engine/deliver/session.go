@@ -96,10 +96,15 @@ func (s *Session) End() {
 
 // OpenCurrent opens the current release from the home's store. It returns nil before the first release.
 func (s *Session) OpenCurrent(ctx context.Context) (*release.Release, error) {
+	return s.OpenCurrentAside(ctx, nil)
+}
+
+// OpenCurrentAside is OpenCurrent that sets aside what pick takes, if that is not nil.
+func (s *Session) OpenCurrentAside(ctx context.Context, pick release.Picker) (*release.Release, error) {
 	if s.Folder.Current == nil {
 		return nil, nil
 	}
-	r, err := s.catalog.Open(ctx, catalog.Access{Offline: true}, s.Folder.Current)
+	r, err := s.catalog.Open(ctx, catalog.Access{Offline: true, SetAside: pick}, s.Folder.Current)
 	// A restored database may name a release that the store has dropped since, which is no damage.
 	if err != nil && ctx.Err() == nil {
 		if kept := s.home.NewestInStore(s.Folder.Address); kept != nil && kept.Store.Root != s.Folder.Current.Store.Root && kept.Sequence >= s.Folder.Current.Sequence {

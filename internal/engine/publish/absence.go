@@ -55,8 +55,8 @@ func (s *session) rememberRemovals(ctx context.Context, d *draft, l *look) error
 		return nil
 	default:
 		// Files that have only moved into a nested collection are not lost.
-		before := countFiles(d.previous.Tree)
-		moved := max(0, before-len(d.removals())-countFiles(d.tree))
+		before := d.countFiles(d.previous.Tree)
+		moved := max(0, before-len(d.removals())-d.countFiles(d.tree))
 		next.Peak, next.RemovedAt = max(next.peak(d.now), before)-moved, d.now
 	}
 	return home.RememberJSON(context.WithoutCancel(ctx), s.home, pastFact(s.folder), next)
@@ -98,7 +98,7 @@ func (d *draft) lostPaths() []string {
 
 // keepsAnyIn reports whether a folder still has any of its released files.
 func (d *draft) keepsAnyIn(dir string) bool {
-	return slices.ContainsFunc(entriesInside(d.previous.Tree, dir), func(entry colz.Entry) bool {
+	return d.aside.HasInside(dir) || slices.ContainsFunc(entriesInside(d.previous.Tree, dir), func(entry colz.Entry) bool {
 		return entry.Type != colz.TypeDirectory && entryIn(d.tree, entry.Path) != nil
 	})
 }

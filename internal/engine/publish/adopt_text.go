@@ -36,7 +36,7 @@ func (d *draft) warnOfText(l *look) {
 	if d.manifest.Collection.Title == "" && d.previous != nil && d.previous.Manifest.Collection.Title != "" {
 		d.warn(colz.ManifestName, `has lost its title; the key is "title", in lower case`)
 	}
-	if !d.isReleased(colz.LogName, chunk.SumOf(d.log)) {
+	if !d.logContinues && !d.isReleased(colz.LogName, chunk.SumOf(d.log)) {
 		check(colz.LogName, d.log, true)
 	}
 	if !d.isReleased(colz.FeedName, chunk.SumOf(d.feed)) {
@@ -65,8 +65,8 @@ func (d *draft) newlyShown() (paths []string) {
 			paths = append(paths, entry.Path)
 		}
 		if entry.Metadata != nil {
-			if long, listed := d.tree.Find(entry.Metadata.SubtitleFile); listed {
-				paths = append(paths, long.Path)
+			if long := entry.Metadata.SubtitleFile; entryIn(d.tree, long) != nil || d.aside.Has(long) {
+				paths = append(paths, long)
 			}
 		}
 	}

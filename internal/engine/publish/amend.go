@@ -14,7 +14,6 @@ import (
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/data/chunk"
 	"github.com/colz-sync/colz/internal/data/store"
-	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 )
@@ -28,6 +27,10 @@ type Amendment struct {
 	IfChanged bool
 	// KeepFiles leaves the folder's files as they are, also those that the amendment removes.
 	KeepFiles bool
+	// Narrow says that Edit looks at, and changes, nothing but Paths and what could clash with them.
+	// The tree that it gets then leaves out the other files.
+	Narrow bool
+	Paths  []string
 	// Edit makes the changes, while the folder is locked.
 	Edit func(*Editor) error
 	// Commit, if set, runs in the transaction that records the release, so that
@@ -66,14 +69,14 @@ func (e *Engine) Amend(ctx context.Context, folderID int64, amendment Amendment)
 		return nil, err
 	}
 	// A broken collection.json is an unfinished edit too, but a missing one may be a missing drive.
-	if held, isHeld := errors.AsType[*home.HeldError](s.readControl(ctx, &look{})); isHeld {
+	if held, isHeld := errors.AsType[*home.HeldError](s.readManifest(ctx, &look{dir: s.folder.Dir})); isHeld {
 		return nil, held
 	}
-	previous, err := s.out.OpenCurrent(ctx)
+	previous, err := s.out.OpenCurrentAside(ctx, amendment.picker())
 	if err != nil {
 		return nil, err
 	}
-	known, err := s.folder.Inventory(ctx, e.home.DB)
+	known, err := inventoryBeside(ctx, e.home.DB, s.folder, previous.Aside)
 	if err != nil {
 		return nil, err
 	}
@@ -112,11 +115,10 @@ func (d *draft) takeAmendment(ctx context.Context, folder *home.Folder, store st
 	}
 	d.noteManifestChanges()
 	// The folder's log has the lines that made no release of their own.
-	l := &look{dir: folder.Dir, control: map[string][]byte{}}
-	if log, err := workdir.ReadFile(folder.Dir, colz.LogName); err == nil && colz.IsLog(log) {
-		l.control[colz.LogName] = log
+	if err := d.takeLog(ctx, false); err != nil {
+		return err
 	}
-	return d.takeLogAndFeed(ctx, l)
+	return d.takeFeed(ctx, &look{dir: folder.Dir})
 }
 
 // Put stores content as the file that entry names, and returns the entry with
@@ -163,8 +165,13 @@ func (e *Editor) Remove(path string) { delete(e.entries, path) }
 // tree lists the folders that new files need, and fails if a file stands where one must be.
 func (e *Editor) tree() (*colz.Tree, error) {
 	for _, path := range slices.Collect(maps.Keys(e.entries)) {
+		if e.draft.aside.Has(path) || (e.entries[path].Type != colz.TypeDirectory && e.draft.aside.HasInside(path)) {
+			return nil, fmt.Errorf("%s clashes with a file that the amendment has not asked for", path)
+		}
 		for parent := range fsx.Parents(path) {
-			if entry, listed := e.entries[parent]; !listed {
+			if entry, listed := e.entries[parent]; e.draft.aside.Has(parent) {
+				return nil, fmt.Errorf("%s cannot lie inside %s, which is a file", path, parent)
+			} else if !listed {
 				e.entries[parent] = colz.Entry{Type: colz.TypeDirectory, Path: parent}
 			} else if entry.Type != colz.TypeDirectory {
 				return nil, fmt.Errorf("%s cannot lie inside %s, which is a %s", path, parent, entry.Type)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"slices"
+	"io"
 
 	"golang.org/x/sync/errgroup"
 
@@ -135,7 +135,7 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 			func() error { return folder.SetUnwritten(ctx, tx, paths) },
 			func() error { return folder.SaveInventory(ctx, tx, known, d.inventory) },
 			func() error {
-				return catalog.UpdateHints(ctx, tx, &folder, before, catalog.FolderContents{Inventory: d.inventory, Layout: next.Snapshot})
+				return catalog.UpdateHints(ctx, tx, &folder, before, catalog.FolderContents{Inventory: d.inventory, Layout: next.Snapshot, Aside: d.aside.Files()})
 			},
 			func() error { return s.out.Owe(ctx, tx, d.previous, next) },
 			func() error { return amendment.commit(tx, d.manifest.Collection.Version) },
@@ -162,19 +162,15 @@ func (s *session) refresh(ctx context.Context, d *draft, l *look) error {
 	}
 	for _, name := range workdir.ControlNames {
 		d.inventory[name] = l.known[name]
-		_, present := l.control[name]
-		merged, isMerged := workdir.Files{colz.LogName: d.log, colz.FeedName: d.feed}[name]
-		if present && (!isMerged || slices.Equal(l.control[name], merged)) {
+		sum, present := l.sums[name]
+		text := releasedText(d.previous, l.dir, name)
+		if merged, isMerged := (workdir.Files{colz.LogName: d.log, colz.FeedName: d.feed})[name]; isMerged && (name != colz.LogName || !d.logContinues) {
+			text, present = textOf(merged), sum == chunk.SumOf(merged)
+		}
+		if present {
 			continue
 		}
-		data, err := d.previous.ReadFile(ctx, name, release.MaxControlSize)
-		if isMerged {
-			data = merged
-		}
-		if err == nil {
-			err = workdir.Write(l.dir, name, data)
-		}
-		if err != nil {
+		if err := workdir.WriteStream(l.dir, name, func(w io.Writer) error { return text(ctx, w) }); err != nil {
 			return err
 		}
 	}

@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -19,9 +18,9 @@ const firstVersion = "1.0.0"
 
 // compose writes and stores the draft's control files.
 func (d *draft) compose(ctx context.Context, pageURL string) error {
-	d.control = workdir.Files{colz.ManifestName: d.sourceManifest, colz.LogName: d.log, colz.FeedName: d.feed}
+	d.control = map[string]controlText{colz.ManifestName: textOf(d.sourceManifest), colz.TreeName: d.treeText, colz.LogName: d.logText(nil), colz.FeedName: textOf(d.feed)}
 	if !d.packed {
-		if err := d.advance(pageURL); err != nil {
+		if err := d.advance(ctx, pageURL); err != nil {
 			return err
 		}
 	}
@@ -36,18 +35,21 @@ func (d *draft) compose(ctx context.Context, pageURL string) error {
 	}
 	d.tree.Entries = append(slices.DeleteFunc(d.tree.Entries, func(entry colz.Entry) bool { return colz.IsControl(entry.Path) }), entries...)
 	d.tree.Sort()
-	if len(d.tree.Entries) > colz.MaxEntries {
-		return fmt.Errorf("the folder has %d files and folders, and a collection holds at most %d; split it into nested collections", len(d.tree.Entries), colz.MaxEntries)
+	if count := len(d.tree.Entries) + len(d.aside.Files()); count > colz.MaxEntries {
+		return fmt.Errorf("the folder has %d files and folders, and a collection holds at most %d; split it into nested collections", count, colz.MaxEntries)
 	}
-	d.tree.RootHash = d.tree.ComputeRootHash()
-	d.control[colz.TreeName] = d.tree.Encode()
+	d.tree.RootHash = d.aside.RootHash(d.tree)
 	// No entry lists the tree, so its SHA-1 and TLSH would be wasted.
-	_, err = d.writer.Add(ctx, bytes.NewReader(d.control[colz.TreeName]), store.AddOptions{Profile: chunk.Control, Unlisted: true})
-	return store.ExplainFull(err)
+	sums, err := d.control[colz.TreeName].store(ctx, d.writer, store.AddOptions{Profile: chunk.Control, Unlisted: true})
+	d.sums = map[string]chunk.Sum{colz.TreeName: sums.SHA256}
+	for _, entry := range entries {
+		d.sums[entry.Path], _ = chunk.ParseSum(entry.Hashes.SHA256)
+	}
+	return err
 }
 
 // advance raises the version and tells of it in the log and the feed.
-func (d *draft) advance(pageURL string) (err error) {
+func (d *draft) advance(ctx context.Context, pageURL string) error {
 	info := &d.manifest.Collection
 	info.Version, info.Updated, d.tree.Generated = d.nextVersion(), d.now, d.now
 	notes := workdir.FeedRelease{
@@ -60,14 +62,18 @@ func (d *draft) advance(pageURL string) (err error) {
 			notes.Previous = &workdir.FeedArchive{Version: previous.Version, URL: previous.DownloadHints[0], Size: previous.ArchiveSize}
 		}
 	}
-	d.control[colz.ManifestName] = d.manifest.Encode()
-	d.control[colz.LogName] = workdir.AppendLines(d.log, d.unlogged()...)
-	if d.control[colz.FeedName], err = workdir.NextFeed(d.feed, notes); err != nil {
+	lines, err := d.unlogged(ctx)
+	if err != nil {
+		return err
+	}
+	feed, err := workdir.NextFeed(d.feed, notes)
+	if err != nil {
 		return fmt.Errorf("%s: %w; mend it, or move it away and colz writes a new one", colz.FeedName, err)
 	}
 	if d.news != nil {
-		d.control[colz.FeedName], err = workdir.News(d.control[colz.FeedName], d.manifest, d.news.Title, d.news.Text, d.now, d.owner)
+		feed, err = workdir.News(feed, d.manifest, d.news.Title, d.news.Text, d.now, d.owner)
 	}
+	d.control[colz.ManifestName], d.control[colz.LogName], d.control[colz.FeedName] = textOf(d.manifest.Encode()), d.logText(lines), textOf(feed)
 	return err
 }
 
@@ -85,16 +91,19 @@ func (d *draft) nextVersion() string {
 }
 
 func (d *draft) storeControl(ctx context.Context, name string) (colz.Entry, error) {
-	sums, err := d.writer.Add(ctx, bytes.NewReader(d.control[name]), store.AddOptions{Profile: chunk.Control})
-	return colz.Entry{Type: colz.TypeFile, Path: name, Size: sums.Size, Hashes: sums.Hashes(), Modified: d.tree.Generated}, store.ExplainFull(err)
+	sums, err := d.control[name].store(ctx, d.writer, store.AddOptions{Profile: chunk.Control})
+	return colz.Entry{Type: colz.TypeFile, Path: name, Size: sums.Size, Hashes: sums.Hashes(), Modified: d.tree.Generated}, err
 }
 
 // finish writes the index. The result has no announcement yet.
 func (d *draft) finish(ctx context.Context) (*release.Release, error) {
-	sums := d.control.Sums()
-	version := store.Version{Sequence: d.sequence, Tree: sums[colz.TreeName], Files: make([]chunk.Sum, 0, len(d.tree.Entries)+1)}
+	sums, aside := d.sums, d.aside.Files()
+	version := store.Version{Sequence: d.sequence, Tree: sums[colz.TreeName], Files: make([]chunk.Sum, 0, len(aside)+len(d.tree.Entries)+1)}
 	if d.previous != nil {
 		version.Previous = []byte(d.previous.JSON())
+	}
+	for i := range aside {
+		version.Files = append(version.Files, aside[i].Hash)
 	}
 	for entry := range d.tree.Files() {
 		hash, err := chunk.ParseSum(entry.Hashes.SHA256)
@@ -111,7 +120,9 @@ func (d *draft) finish(ctx context.Context) (*release.Release, error) {
 	if err != nil {
 		return nil, store.ExplainFull(err)
 	}
-	return release.New(nil, d.manifest, d.tree, snapshot), nil
+	next := release.New(nil, d.manifest, d.tree, snapshot)
+	next.Aside = d.aside
+	return next, nil
 }
 
 // step lists what an up-to-date subscriber lacks of next.

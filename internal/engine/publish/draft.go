@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -23,6 +22,9 @@ import (
 type draft struct {
 	// previous is nil before the first release.
 	previous *release.Release
+	// aside holds the files that it and the draft list alike, and that their trees and the inventory leave out.
+	aside    release.Aside
+	dir      string
 	writer   *store.Writer
 	owner    string // npub
 	now      time.Time
@@ -34,6 +36,8 @@ type draft struct {
 	manifest  *colz.Manifest
 	tree      *colz.Tree
 	log, feed []byte
+	// logContinues says that log holds only what follows the released log.
+	logContinues bool
 	// baseline is what the log already accounts for.
 	baseline *colz.Tree
 	changes  []colz.Change
@@ -60,8 +64,9 @@ type draft struct {
 	dissolved      []string
 	inventory      home.Inventory
 	fileNotes      []home.Note
-	// control holds the finished control files.
-	control  workdir.Files
+	// control writes the finished control files, and sums has their hashes.
+	control  map[string]controlText
+	sums     map[string]chunk.Sum
 	recorded bool
 }
 
@@ -71,15 +76,16 @@ func (s *session) newDraft(previous *release.Release, manifest *colz.Manifest, m
 	rekey := s.rekey || (previous != nil && previous.Sequence <= s.folder.Options.Overruled)
 	options := s.out.WriterOptions(previous, keysFor(previous, manifest, rekey, s.options.Force))
 	options.Measure = mode == measuring
-	return newDraft(previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message, s.home.Now())
+	return newDraft(s.folder.Dir, previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message, s.home.Now())
 }
 
 func (d *draft) private() bool { return !d.manifest.Permissions.PublicRead }
 
-func newDraft(previous *release.Release, writer *store.Writer, owner, message string, now time.Time) *draft {
-	d := &draft{previous: previous, writer: writer, owner: owner, message: message, now: now.UTC().Truncate(time.Second), sequence: 1}
+func newDraft(dir string, previous *release.Release, writer *store.Writer, owner, message string, now time.Time) *draft {
+	d := &draft{dir: dir, previous: previous, writer: writer, owner: owner, message: message, now: now.UTC().Truncate(time.Second), sequence: 1}
 	if previous != nil {
 		d.sequence, d.floor, d.baseline = previous.Sequence+1, previous.Manifest.Collection.Version, previous.Tree
+		d.aside = previous.Aside
 	}
 	return d
 }
@@ -93,7 +99,8 @@ func (d *draft) abandon() {
 
 // takeFolder makes the draft from the curator's folder, reading what has changed.
 func (d *draft) takeFolder(ctx context.Context, l *look, report work.Progress) error {
-	d.manifest, d.source, d.sourceManifest = l.manifest, l.control.Sums(), l.control[colz.ManifestName]
+	d.manifest, d.source, d.sourceManifest = l.manifest, l.sums, l.control[colz.ManifestName]
+	l.narrow(d.aside)
 	d.dissolved = l.dissolved
 	if err := workdir.CheckHasOwner(l.dir, d.manifest); err != nil && d.owner != "" {
 		return err
@@ -105,14 +112,14 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report work.Progress) e
 	if err != nil {
 		return err
 	}
-	if _, present := l.control[colz.TreeName]; present {
-		l.control[colz.TreeName] = nil // the largest of them, and parsed by now
-	}
 	packed := d.isPacked(working)
 	if packed {
 		d.baseline, d.floor, d.finishedElsewhere = loggedEntries(working), d.manifest.Collection.Version, true
 	}
-	if err := d.takeLogAndFeed(ctx, l); err != nil {
+	if err := d.takeLog(ctx, true); err != nil {
+		return err
+	}
+	if err := d.takeFeed(ctx, l); err != nil {
 		return err
 	}
 	c := collector{look: l, draft: d, working: working}
@@ -165,14 +172,15 @@ func reformatted(rss []byte) []byte {
 
 // workingTree is the folder's tree.json, which the curator may have edited.
 func (d *draft) workingTree(l *look) (*colz.Tree, error) {
-	data, present := l.control[colz.TreeName]
+	_, present := l.sums[colz.TreeName]
 	if d.previous != nil && (!present || d.isReleased(colz.TreeName, d.source[colz.TreeName])) {
 		return d.previous.Tree, nil
 	}
-	if !present {
-		return workdir.Tree(l.dir)
+	var err error
+	working := l.edited
+	if working == nil {
+		working, err = workdir.Tree(l.dir)
 	}
-	working, err := workdir.ParseTree(l.dir, data)
 	if err == nil && d.isOutdated(working) {
 		keepLaterDescriptions(working, d.previous.Tree)
 	}
@@ -214,22 +222,10 @@ func (d *draft) notePackedEdits(working *colz.Tree) {
 	}
 }
 
-func (d *draft) takeLogAndFeed(ctx context.Context, l *look) (err error) {
-	d.log, d.feed = l.control[colz.LogName], l.control[colz.FeedName]
-	if !colz.IsLog(d.log) {
-		return workdir.Unrelated(l.dir, colz.LogName)
-	}
-	if _, hasTree := l.control[colz.TreeName]; d.previous == nil && !hasTree && len(d.feed) > 0 && !workdir.IsOwnFeed(d.feed, d.manifest.Collection.ID) {
+func (d *draft) takeFeed(ctx context.Context, l *look) (err error) {
+	d.feed = l.control[colz.FeedName]
+	if _, hasTree := l.sums[colz.TreeName]; d.previous == nil && !hasTree && len(d.feed) > 0 && !workdir.IsOwnFeed(d.feed, d.manifest.Collection.ID) {
 		return workdir.Unrelated(l.dir, colz.FeedName)
-	}
-	var released []byte
-	if d.previous != nil && !d.isReleased(colz.LogName, chunk.SumOf(d.log)) {
-		if released, err = d.previous.ReadFile(ctx, colz.LogName, release.MaxControlSize); err != nil {
-			return err
-		}
-	}
-	if d.log = workdir.MergeLog(released, d.log); len(bytes.TrimSpace(d.log)) == 0 {
-		d.log = workdir.CreatedLine(d.manifest)
 	}
 	if d.previous != nil && len(d.feed) == 0 {
 		d.feed, err = d.previous.ReadFile(ctx, colz.FeedName, release.MaxControlSize)
@@ -251,6 +247,17 @@ func (d *draft) warnOfNames() {
 	}
 	// Of two twins the later is reported, so the new names go last.
 	paths := slices.Clone(workdir.ControlNames[:])
+	if aside := d.aside.Files(); len(aside) > 0 {
+		folded := map[string]bool{}
+		for path := range entering {
+			folded[plaintext.FoldName(path)] = true
+		}
+		for i := range aside {
+			if folded[plaintext.FoldName(aside[i].Path)] {
+				paths = append(paths, aside[i].Path)
+			}
+		}
+	}
 	for _, isNew := range []bool{false, true} {
 		for _, entry := range d.tree.Entries {
 			if entering[entry.Path] == isNew {

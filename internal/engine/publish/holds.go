@@ -19,7 +19,7 @@ func (d *draft) hold(peak int) *home.HeldError {
 	if held := d.holdEmptiedNested(); held != nil {
 		return held
 	}
-	before, after, removed := countFiles(d.previous.Tree), countFiles(d.tree), len(d.removals())
+	before, after, removed := d.countFiles(d.previous.Tree), d.countFiles(d.tree), len(d.removals())
 	const wayOut = "if that is meant, publish again with --yes; if not, `colz verify --repair DIR` brings them back"
 	switch {
 	case removed == 0:
@@ -32,7 +32,9 @@ func (d *draft) hold(peak int) *home.HeldError {
 	return nil
 }
 
-func countFiles(tree *colz.Tree) (count int) {
+// countFiles counts those of the draft's tree or the released one.
+func (d *draft) countFiles(tree *colz.Tree) int {
+	count := len(d.aside.Files())
 	for range tree.Files() {
 		count++
 	}

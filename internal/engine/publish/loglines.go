@@ -16,7 +16,7 @@ import (
 func (d *draft) changeLines(changes []colz.Change) []colz.LogLine {
 	owner, now := d.owner, d.now
 	subject, _, _ := strings.Cut(strings.TrimSpace(d.message), "\n")
-	var lines []colz.LogLine
+	lines := make([]colz.LogLine, 0, len(changes))
 	for _, change := range changes {
 		entry := change.Entry
 		if entry.Type == colz.TypeDirectory && change.Kind != colz.Described {
@@ -166,40 +166,4 @@ func (d *draft) notePermissions(old, next colz.Permissions) {
 	listed("unblocked", old.BlockedUsers, next.BlockedUsers)
 	listed("reader_added", next.Readers, old.Readers)
 	listed("reader_removed", old.Readers, next.Readers)
-}
-
-// unlogged leaves out the changes that the log ends with already, as it does after
-// a version that was packed, or made by a lost database, and never released.
-func (d *draft) unlogged() []colz.LogLine {
-	if d.previous == nil {
-		return d.lines
-	}
-	last := map[string]colz.LogLine{}
-	for _, line := range colz.ParseLog(mentioning(d.log, d.lines)) {
-		if isContentLine(line) {
-			last[line.Target] = line
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(d.lines), func(line colz.LogLine) bool {
-		known := last[line.Target]
-		return isContentLine(line) && line.Action == known.Action && (line.Details == known.Details || line.Action == colz.ActionRemoved)
-	})
-}
-
-func isContentLine(line colz.LogLine) bool {
-	return line.Action == colz.ActionAdded || line.Action == colz.ActionRemoved || (line.Action == colz.ActionUpdated && strings.HasPrefix(line.Details, "sha1: "))
-}
-
-// mentioning cuts a log down to the lines that may be about a few targets, which spares parsing it all.
-func mentioning(log []byte, lines []colz.LogLine) (kept []byte) {
-	const few = 8
-	if len(lines) > few || slices.ContainsFunc(lines, func(line colz.LogLine) bool { return !strings.Contains(line.String(), line.Target) }) {
-		return log
-	}
-	for text := range bytes.Lines(log) {
-		if slices.ContainsFunc(lines, func(line colz.LogLine) bool { return bytes.Contains(text, []byte(line.Target)) }) {
-			kept = append(kept, text...)
-		}
-	}
-	return kept
 }

@@ -20,8 +20,12 @@ import (
 
 // A look is a scan of a folder, before any content is read.
 type look struct {
-	dir      string
-	control  workdir.Files
+	dir string
+	// sums has the hash of each control file that is there, and control the manifest and the feed.
+	sums    map[string]chunk.Sum
+	control workdir.Files
+	// edited, if set, is the folder's tree.json without what is set aside.
+	edited   *colz.Tree
 	manifest *colz.Manifest
 	// items holds the files and folders that a tree can list.
 	items  []fsx.Item
@@ -29,9 +33,11 @@ type look struct {
 	// dissolved lists the private collections inside the folder that have lost their manifest.
 	dissolved []string
 	notes     []home.Note
-	known     home.Inventory
-	screen    *home.Screen
-	names     workdir.Names
+	// proven has, for each item, the content that its stamp proves, if any. known has the inventory's other rows.
+	proven []chunk.Sum
+	known  home.Inventory
+	screen *home.Screen
+	names  workdir.Names
 	// recorded lists the home's folders, and inherited what those have said about files that are now this one's.
 	recorded  []home.Folder
 	inherited *colz.Tree
@@ -44,27 +50,25 @@ type look struct {
 
 func (s *session) look(ctx context.Context) (*look, error) {
 	l := &look{dir: s.folder.Dir, writers: writers{patient: s.options.Patient, confirmed: s.options.Confirmed, burst: s.options.Burst}}
-	if err := s.readControl(ctx, l); err != nil {
+	if err := s.readManifest(ctx, l); err != nil {
 		return nil, err
 	}
 	var err error
 	if l.screen, err = s.home.NewScreen(l.dir, s.isReleased(ctx, s.folder)); err != nil {
 		return nil, err
 	}
+	if l.past, err = home.RecallJSON[past](ctx, s.home, pastFact(s.folder)); err != nil {
+		return nil, err
+	}
+	if l.recorded, err = home.AllFolders(ctx, s.home.DB); err != nil {
+		return nil, err
+	}
+	if err := l.list(ctx, append(s.arriving(l), s.home.Dir)...); err != nil {
+		return nil, err
+	}
 	var group errgroup.Group
-	group.Go(func() (err error) {
-		if l.past, err = home.RecallJSON[past](ctx, s.home, pastFact(s.folder)); err != nil {
-			return err
-		}
-		l.known, err = s.folder.Inventory(ctx, s.home.DB)
-		return err
-	})
-	group.Go(func() (err error) {
-		if l.recorded, err = home.AllFolders(ctx, s.home.DB); err != nil {
-			return err
-		}
-		return l.list(ctx, append(s.arriving(l), s.home.Dir)...)
-	})
+	group.Go(l.hashLarge)
+	group.Go(func() error { return l.takeInventory(ctx, s.home.DB, s.folder) })
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
@@ -72,12 +76,12 @@ func (s *session) look(ctx context.Context) (*look, error) {
 	return l, s.inherit(ctx, l)
 }
 
-func (s *session) readControl(ctx context.Context, l *look) (err error) {
+func (s *session) readManifest(ctx context.Context, l *look) (err error) {
 	dir := s.folder.Dir
 	if _, err := os.Stat(dir); err != nil {
 		return &home.HeldError{Reason: fmt.Sprintf("%s is missing (%v); if its drive is unplugged, plug it in; if it has moved, publish it once at its new place; to stop publishing it, run `colz unpublish %s`", dir, fsx.Cause(err), dir)}
 	}
-	if l.control, err = workdir.Read(dir); err != nil {
+	if err := l.readSmall(); err != nil {
 		return err
 	}
 	l.manifest, err = workdir.Manifest(dir)
@@ -223,9 +227,9 @@ func (l *look) dirRecord(path string) home.FileRecord {
 // release, which is all that needs checking after nothing else has changed.
 func (e *Engine) ControlReleased(ctx context.Context, folder *home.Folder) bool {
 	for _, name := range workdir.ControlNames {
-		data, err := workdir.ReadFile(folder.Dir, name)
+		sum, err := workdir.Sum(folder.Dir, name)
 		record, lookupErr := folder.Lookup(ctx, e.home.DB, name)
-		if err != nil || lookupErr != nil || chunk.SumOf(data) != record.Hash {
+		if err != nil || lookupErr != nil || sum != record.Hash {
 			return false
 		}
 	}
@@ -234,21 +238,23 @@ func (e *Engine) ControlReleased(ctx context.Context, folder *home.Folder) bool 
 
 // matches reports, from stamps alone, that the folder is as it was released.
 func (l *look) matches() bool {
-	if len(l.items)+len(workdir.ControlNames) != len(l.known) {
-		return false
-	}
-	for _, item := range l.items {
+	rows := len(workdir.ControlNames)
+	for i, item := range l.items {
+		if l.isProven(i) {
+			continue
+		}
+		rows++
 		record, known := l.known[item.Path]
 		if !known || item.Err != nil || (item.Mode.IsDir() && record != l.dirRecord(item.Path)) || (!item.Mode.IsDir() && !l.unchanged(item, record)) {
 			return false
 		}
 	}
 	for _, name := range workdir.ControlNames {
-		if chunk.SumOf(l.control[name]) != l.known[name].Hash {
+		if l.sums[name] != l.known[name].Hash {
 			return false
 		}
 	}
-	return true
+	return rows == len(l.known)
 }
 
 // unchanged reports whether a file is sure to have the content that was recorded for its path.

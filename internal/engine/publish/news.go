@@ -19,7 +19,7 @@ func (e *Engine) PostNews(ctx context.Context, folder *home.Folder, news News) (
 	if folder.Current == nil {
 		return nil, fmt.Errorf("%s has %w; `colz publish` makes one", folder.Dir, catalog.ErrNoVersion)
 	}
-	return e.Amend(ctx, folder.ID, Amendment{Edit: func(editor *Editor) error {
+	return e.Amend(ctx, folder.ID, Amendment{Narrow: true, Edit: func(editor *Editor) error {
 		editor.draft.news = &news
 		editor.draft.details = append(editor.draft.details, newsDetail)
 		return nil

@@ -111,7 +111,10 @@ func (p *packing) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if l.control, err = workdir.Read(l.dir); err != nil {
+	if err := l.readSmall(); err != nil {
+		return err
+	}
+	if err := l.hashLarge(); err != nil {
 		return err
 	}
 	if l.screen, err = p.home.NewScreen(l.dir, p.isReleased(ctx, folder)); err != nil {
@@ -145,7 +148,7 @@ func (p *packing) build(ctx context.Context) (*Packed, error) {
 	if p.options.Level != nil {
 		options.Level = *p.options.Level
 	}
-	d := newDraft(p.previous, store.NewWriter(options), p.look.manifest.Owner(), p.options.Message, p.home.Now())
+	d := newDraft(p.look.dir, p.previous, store.NewWriter(options), p.look.manifest.Owner(), p.options.Message, p.home.Now())
 	defer d.abandon()
 	if err := d.takeFolder(ctx, p.look, p.options.Progress); err != nil {
 		return nil, err
@@ -167,7 +170,7 @@ func (p *packing) build(ctx context.Context) (*Packed, error) {
 		return nil, err
 	}
 	if !p.followed {
-		if err := d.writeControl(p.look.dir, next); err != nil {
+		if err := d.writeControl(ctx, next); err != nil {
 			return nil, err
 		}
 	}

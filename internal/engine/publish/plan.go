@@ -24,11 +24,10 @@ func (s *session) plan(ctx context.Context, l *look, mode draftMode) (*draft, er
 	if s.folder.Current != nil && l.matches() && !s.revives() && !s.options.Force {
 		return nil, nil
 	}
-	previous, err := s.out.OpenCurrent(ctx)
+	d, err := s.startDraft(ctx, l, mode)
 	if err != nil {
 		return nil, err
 	}
-	d := s.newDraft(previous, l.manifest, mode)
 	if err := s.findChanges(ctx, d, l); err != nil {
 		d.abandon()
 		return nil, err

@@ -53,7 +53,7 @@ func (e *Engine) Repair(ctx context.Context, folderID int64, damaged []string, r
 	defer e.home.Wake()
 	s.options.Progress, s.out.Options.Progress = report, report
 	if manifest, err := workdir.Manifest(s.folder.Dir); err == nil && manifest.Collection.ID != s.folder.Address.ID {
-		return nil, s.readControl(ctx, &look{})
+		return nil, s.readManifest(ctx, &look{dir: s.folder.Dir})
 	}
 	r := &repair{session: s, lost: slices.Clone(damaged)}
 	if r.known, err = s.folder.Inventory(ctx, e.home.DB); err != nil {

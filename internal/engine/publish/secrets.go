@@ -75,8 +75,8 @@ func (s *session) warnOfReleasedKeys(ctx context.Context, l *look) error {
 	}
 	suspects := strings.Split(remembered, "\n")[1:]
 	if remembered == "" {
-		for _, item := range l.items {
-			if item.Mode.IsRegular() && item.Stamp.Size <= home.MaxScreenedSize && l.known[item.Path] != (home.FileRecord{}) {
+		for i, item := range l.items {
+			if item.Mode.IsRegular() && item.Stamp.Size <= home.MaxScreenedSize && (l.isProven(i) || l.known[item.Path] != home.FileRecord{}) {
 				suspects = append(suspects, item.Path)
 			}
 		}

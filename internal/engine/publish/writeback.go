@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"os"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/dbx"
 	"github.com/colz-sync/colz/internal/data/chunk"
+	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/pull"
@@ -39,11 +41,16 @@ func (s *session) finishWriting(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d := &draft{control: workdir.Files{}}
+	d := &draft{dir: s.folder.Dir, control: map[string]controlText{}, sums: map[string]chunk.Sum{}}
 	for _, name := range workdir.ControlNames {
-		if d.control[name], err = current.ReadFile(ctx, name, release.MaxControlSize); err != nil {
-			return s.out.ExplainDamage(err)
+		d.control[name] = func(ctx context.Context, w io.Writer) error {
+			err := releasedText(current, d.dir, name)(ctx, w)
+			if errors.Is(err, store.ErrCorrupt) || errors.Is(err, store.ErrMissing) {
+				return s.out.ExplainDamage(err)
+			}
+			return err
 		}
+		d.sums[name], _ = current.Hash(name)
 	}
 	if before, err := release.Before(ctx, s.home.DB, s.folder.Address, s.folder.Current.Sequence); err == nil && before != nil {
 		d.previous, _ = s.catalog.Open(ctx, catalog.Access{Offline: true}, before) // without it, more passes for the curator's edits
@@ -55,7 +62,7 @@ func (s *session) finishWriting(ctx context.Context) error {
 func (e *Engine) writeBack(ctx context.Context, folder *home.Folder, d *draft, current *release.Release, paths []string) error {
 	err := e.writeContent(ctx, folder, current, paths)
 	if err == nil {
-		err = d.writeControl(folder.Dir, current)
+		err = d.writeControl(ctx, current)
 	}
 	if err != nil {
 		return fmt.Errorf("version %s is released, and the next run writes it to the folder: %w", current.Manifest.Collection.Version, err)
@@ -69,7 +76,7 @@ func (e *Engine) writeContent(ctx context.Context, folder *home.Folder, current 
 	if len(paths) == 0 {
 		return nil
 	}
-	all, err := folder.Inventory(ctx, e.home.DB)
+	all, err := inventoryBeside(ctx, e.home.DB, folder, current.Aside)
 	if err != nil {
 		return err
 	}
@@ -102,56 +109,71 @@ func (e *Engine) writeContent(ctx context.Context, folder *home.Folder, current 
 
 // writeControl gives the folder the released control files, plus whatever the
 // curator has written in them that is not released yet.
-func (d *draft) writeControl(dir string, current *release.Release) error {
+func (d *draft) writeControl(ctx context.Context, current *release.Release) error {
+	ctx = context.WithoutCancel(ctx)
 	var group errgroup.Group
 	for _, name := range workdir.ControlNames {
 		group.Go(func() error {
-			present, err := workdir.ReadFile(dir, name)
-			if err != nil && !errors.Is(err, os.ErrNotExist) {
+			sum, err := workdir.Sum(d.dir, name)
+			switch {
+			case errors.Is(err, os.ErrNotExist):
+			case err != nil || sum == d.sums[name]:
 				return err
+			case sum != d.source[name] && !d.isReleased(name, sum):
+				return d.writeMerged(ctx, name, current)
 			}
-			data := d.control[name]
-			if sum := chunk.SumOf(present); err == nil && sum != d.source[name] && !d.isReleased(name, sum) {
-				data = d.merge(name, present, current)
-			}
-			if bytes.Equal(data, present) {
-				return nil
-			}
-			return workdir.Write(dir, name, data)
+			return workdir.WriteStream(d.dir, name, func(w io.Writer) error { return d.control[name](ctx, w) })
 		})
 	}
 	return group.Wait()
 }
 
+func (d *draft) writeMerged(ctx context.Context, name string, current *release.Release) error {
+	present, err := workdir.ReadFile(d.dir, name)
+	if err != nil {
+		return err
+	}
+	merged, err := d.merge(ctx, name, present, current)
+	if err != nil || bytes.Equal(merged, present) {
+		return err
+	}
+	return workdir.Write(d.dir, name, merged)
+}
+
 // merge leaves alone a file that cannot be read, as the curator is in the middle of editing it.
-func (d *draft) merge(name string, present []byte, current *release.Release) []byte {
-	released := d.control[name]
+func (d *draft) merge(ctx context.Context, name string, present []byte, current *release.Release) ([]byte, error) {
 	switch name {
 	case colz.ManifestName:
 		if manifest, err := colz.ParseManifest(present); err == nil {
 			stampLike(manifest, current.Manifest)
-			return manifest.Encode()
+			return manifest.Encode(), nil
 		}
 	case colz.TreeName:
 		if tree, err := colz.ParseTree(present); err == nil {
-			return d.mergeTree(tree, current.Tree).Encode()
+			return d.mergeTree(ctx, tree, current)
 		}
 	case colz.LogName:
 		if colz.IsLog(present) {
-			return workdir.MergeLog(released, present)
+			released, err := d.control[name].bytes(ctx)
+			return workdir.MergeLog(released, present), err
 		}
 	case colz.FeedName:
-		if merged, err := workdir.MergeFeed(released, present); err == nil {
-			return merged
+		released, err := d.control[name].bytes(ctx)
+		if merged, broken := workdir.MergeFeed(released, present); err != nil || broken == nil {
+			return merged, err
 		}
 	}
-	return present
+	return present, nil
 }
 
-func (d *draft) mergeTree(working, released *colz.Tree) *colz.Tree {
+func (d *draft) mergeTree(ctx context.Context, working *colz.Tree, current *release.Release) ([]byte, error) {
 	var base *colz.Tree
-	if d.previous != nil {
-		base = d.previous.Tree
+	released, err := current.WholeTree(ctx)
+	if err == nil && d.previous != nil {
+		base, err = d.previous.WholeTree(ctx)
+	}
+	if err != nil {
+		return nil, err
 	}
 	entries := make(map[string]colz.Entry, len(released.Entries))
 	for _, entry := range released.Entries {
@@ -174,6 +196,5 @@ func (d *draft) mergeTree(working, released *colz.Tree) *colz.Tree {
 	}
 	merged := *working
 	merged.Generated, merged.RootHash, merged.Entries = released.Generated, released.RootHash, slices.Collect(maps.Values(entries))
-	merged.Sort()
-	return &merged
+	return merged.Encode(), nil
 }

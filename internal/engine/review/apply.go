@@ -40,7 +40,14 @@ func (c *Collection) apply(ctx context.Context, approved []ruling) error {
 	if err := c.writeLog(ctx); err != nil {
 		return errors.Join(err, a.holdBack(ctx, err))
 	}
+	var paths []string
+	for _, r := range approved {
+		for _, change := range r.Changes {
+			paths = append(paths, change.Path)
+		}
+	}
 	result, err := c.engine.publish.Amend(ctx, c.Folder.ID, publish.Amendment{
+		Narrow: true, Paths: paths,
 		Edit:   func(editor *publish.Editor) error { return a.edit(ctx, editor) },
 		Commit: func(tx *sql.Tx, version string) error { return a.commit(ctx, tx, version) },
 	})

@@ -20,7 +20,7 @@ func (r *Release) Archive() (*store.View, error) {
 	if r.Snapshot == nil {
 		return nil, errors.New("this version is a plain archive, which only its own hosts serve")
 	}
-	return store.ArchiveView(r.Snapshot, r.Manifest, r.Tree)
+	return store.ArchiveView(r.Snapshot, r.Manifest, r.Tree, r.Aside.files...)
 }
 
 // WriteArchive writes the .colz file to path, atomically. It replaces another

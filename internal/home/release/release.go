@@ -28,6 +28,8 @@ type Release struct {
 	Manifest *colz.Manifest
 	// Tree gives every file a SHA-256.
 	Tree *colz.Tree
+	// Aside holds the files that Tree leaves out. Only OpenAside, and a release made from its result, has any.
+	Aside Aside
 	// Snapshot is nil for a plain archive.
 	Snapshot *store.Snapshot
 
@@ -39,15 +41,9 @@ type Release struct {
 
 // Open reads a version's index, tree and manifest from a store.
 func Open(ctx context.Context, signed *Signed, reader store.Reader) (*Release, error) {
-	if signed.Store.Format != store.Format {
-		return nil, fmt.Errorf("this version is stored in format %d, and this colz reads format %d: upgrade colz", signed.Store.Format, store.Format)
-	}
-	snapshot, err := reader.Open(ctx, signed.Store.Root)
+	snapshot, err := openSnapshot(ctx, signed, reader)
 	if err != nil {
 		return nil, err
-	}
-	if snapshot.Sequence() != signed.Sequence || snapshot.TreeHash().String() != signed.TreeSHA256 {
-		return nil, fmt.Errorf("the store's root %w", ErrMismatch)
 	}
 	treeJSON, err := snapshot.ReadFile(ctx, snapshot.TreeHash(), colz.MaxTreeSize)
 	if err != nil {
@@ -61,12 +57,32 @@ func Open(ctx context.Context, signed *Signed, reader store.Reader) (*Release, e
 		return nil, fmt.Errorf("%s %w", colz.TreeName, ErrMismatch)
 	}
 	r := New(signed, nil, tree, snapshot)
-	manifestJSON, err := r.ReadFile(ctx, colz.ManifestName, colz.MaxManifestSize)
+	if err := r.readManifest(ctx); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func openSnapshot(ctx context.Context, signed *Signed, reader store.Reader) (*store.Snapshot, error) {
+	if signed.Store.Format != store.Format {
+		return nil, fmt.Errorf("this version is stored in format %d, and this colz reads format %d: upgrade colz", signed.Store.Format, store.Format)
+	}
+	snapshot, err := reader.Open(ctx, signed.Store.Root)
 	if err != nil {
 		return nil, err
 	}
-	r.Manifest, err = colz.ParseManifest(manifestJSON)
-	return r, err
+	if snapshot.Sequence() != signed.Sequence || snapshot.TreeHash().String() != signed.TreeSHA256 {
+		return nil, fmt.Errorf("the store's root %w", ErrMismatch)
+	}
+	return snapshot, nil
+}
+
+func (r *Release) readManifest(ctx context.Context) error {
+	manifestJSON, err := r.ReadFile(ctx, colz.ManifestName, colz.MaxManifestSize)
+	if err == nil {
+		r.Manifest, err = colz.ParseManifest(manifestJSON)
+	}
+	return err
 }
 
 // New puts together a version that has just been stored.
@@ -98,7 +114,10 @@ func (r *Release) Find(path string) (colz.Entry, bool) {
 	if path == colz.TreeName {
 		return r.treeEntry, true
 	}
-	return r.Tree.Find(path)
+	if entry, found := r.Tree.Find(path); found {
+		return entry, true
+	}
+	return r.findAside(path)
 }
 
 // Entries lists, by path, the control files and what selection takes of the rest.
