@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"runtime/debug"
@@ -37,44 +38,59 @@ type jobs struct {
 	mu     sync.Mutex
 	states map[jobKey]*jobState
 	busy   map[string]int
+	// waiting holds, by task, the due jobs of the last look for which there was no room.
+	waiting map[string][]offer
 	// next is the earliest time that a job was put off to.
 	next    time.Time
 	running sync.WaitGroup
 }
 
 func newJobs(log *slog.Logger, finished func()) *jobs {
-	return &jobs{log: log, finished: finished, states: map[jobKey]*jobState{}, busy: map[string]int{}}
+	return &jobs{log: log, finished: finished, states: map[jobKey]*jobState{}, busy: map[string]int{}, waiting: map[string][]offer{}}
 }
 
-// offer starts work if it is due and there is room. Whoever offers does so
-// again after each finished job and at nextDue, so nothing is queued here.
-func (j *jobs) offer(ctx context.Context, key jobKey, due time.Time, work func(context.Context) error) {
+// An offer is a job with what it needs to start.
+type offer struct {
+	job
+	ctx context.Context
+}
+
+// offer starts those of a task's jobs that are due, as room comes free. They replace the last offer's.
+func (j *jobs) offer(ctx context.Context, task string, offered []job) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	state := j.states[key]
-	if state == nil {
-		state = new(jobState)
-	}
-	if state.retryAt.After(due) {
-		due = state.retryAt
-	}
-	if due.After(time.Now()) {
-		if j.next.IsZero() || due.Before(j.next) {
-			j.next = due
+	var waiting []offer
+	for _, one := range offered {
+		state := cmp.Or(j.states[jobKey{task, one.about}], new(jobState))
+		if state.retryAt.After(one.at) {
+			one.at = state.retryAt
 		}
-		return
-	}
-	if state.running || j.busy[key.task] >= jobsAtOnce {
-		return
-	}
-	j.states[key], state.running = state, true
-	j.busy[key.task]++
-	j.running.Go(func() {
-		err := work(ctx)
-		if ctx.Err() == nil {
-			j.finish(key, state, err)
+		if !one.at.After(time.Now()) && !state.running {
+			waiting = append(waiting, offer{one, ctx})
+		} else if !state.running && (j.next.IsZero() || one.at.Before(j.next)) {
+			j.next = one.at
 		}
-	})
+	}
+	j.waiting[task] = waiting
+	j.startWaiting(task)
+}
+
+func (j *jobs) startWaiting(task string) {
+	for ; len(j.waiting[task]) > 0 && j.busy[task] < jobsAtOnce; j.waiting[task] = j.waiting[task][1:] {
+		next := j.waiting[task][0]
+		key := jobKey{task, next.about}
+		state := cmp.Or(j.states[key], new(jobState))
+		if state.running {
+			continue
+		}
+		j.states[key], state.running = state, true
+		j.busy[task]++
+		j.running.Go(func() {
+			if err := next.do(next.ctx); next.ctx.Err() == nil {
+				j.finish(key, state, err)
+			}
+		})
+	}
 }
 
 func (j *jobs) finish(key jobKey, state *jobState, err error) {
@@ -93,6 +109,7 @@ func (j *jobs) finish(key jobKey, state *jobState, err error) {
 		state.retryAt = time.Now().Add(netx.Backoff(state.failures))
 		state.failures++
 	}
+	j.startWaiting(key.task)
 	j.mu.Unlock()
 	j.finished()
 }

@@ -24,28 +24,35 @@ const (
 	blindLookEvery = 500 * time.Millisecond
 	// relayCheckEvery is how often the loop looks whether a relay has gone or come back.
 	relayCheckEvery = 5 * time.Second
+	// A look reads every folder, so the next waits this long for each, unless it is hurried. Due jobs go on meanwhile.
+	pausePerFolder   = time.Millisecond
+	longestLookPause = 2 * time.Second
 )
 
 // A loop runs the tasks of one scope.
 type loop struct {
 	*App
-	scope scope
-	list  []task
-	jobs  *jobs
-	poked chan struct{}
+	scope          scope
+	list           []task
+	jobs           *jobs
+	poked, hurried chan struct{}
+	// pausedUntil belongs to the loop's own goroutine.
+	pausedUntil time.Time
 	// round collects the outcomes of a single round, and is nil otherwise.
 	round *round
 }
 
 func (a *App) newLoop(in scope) *loop {
-	l := &loop{App: a, scope: in, poked: make(chan struct{}, 1)}
+	l := &loop{App: a, scope: in, poked: make(chan struct{}, 1), hurried: make(chan struct{}, 1)}
 	l.jobs, l.list = newJobs(a.home.Log, l.poke), l.tasks()
 	return l
 }
 
-func (l *loop) poke() {
+func (l *loop) poke() { nudge(l.poked) }
+
+func nudge(waiter chan struct{}) {
 	select {
-	case l.poked <- struct{}{}:
+	case waiter <- struct{}{}:
 	default:
 	}
 }
@@ -53,7 +60,7 @@ func (l *loop) poke() {
 // hurry ends the pause of a failing job, because something has changed that may help.
 func (l *loop) hurry(task, about string) {
 	l.jobs.hurry(jobKey{task, about})
-	l.poke()
+	nudge(l.hurried)
 }
 
 // run starts each job when it is due, until ctx ends. before runs ahead of each look.
@@ -93,10 +100,27 @@ func (l *loop) run(ctx context.Context, before func(context.Context) error) {
 		case <-ctx.Done():
 		case <-l.poked:
 			resting.Reset(restAfter)
+		case <-l.hurried:
+			resting.Reset(restAfter)
+			continue
 		case <-resting.C:
 			l.jobs.rest()
 		case <-time.After(l.jobs.nextDue(longest)):
 		}
+		l.pause(ctx)
+	}
+}
+
+// pause lets one look answer all the jobs that end, and all the wake-ups that come, meanwhile.
+func (l *loop) pause(ctx context.Context) {
+	select {
+	case <-ctx.Done():
+	case <-l.hurried:
+	case <-time.After(time.Until(l.pausedUntil)):
+	}
+	select {
+	case <-l.poked:
+	default:
 	}
 }
 
@@ -106,6 +130,7 @@ func (l *loop) look(ctx context.Context, watches map[string]*relay.Watch) (failu
 	if err != nil {
 		return err
 	}
+	defer func() { l.pausedUntil = time.Now().Add(min(time.Duration(len(all))*pausePerFolder, longestLookPause)) }()
 	for _, t := range l.list {
 		if t.filters != nil {
 			filters, err := t.filters(ctx, all)
@@ -115,9 +140,7 @@ func (l *loop) look(ctx context.Context, watches map[string]*relay.Watch) (failu
 		}
 		due, err := t.due(ctx, all)
 		shared := t.surveyor.share(ctx, l.home, all, due)
-		for _, j := range due {
-			l.jobs.offer(shared, jobKey{t.name, j.about}, j.at, j.do)
-		}
+		l.jobs.offer(shared, t.name, due)
 		failures = errors.Join(failures, err)
 	}
 	return failures

@@ -10,7 +10,7 @@ import (
 	"github.com/colz-sync/colz/internal/home"
 )
 
-// A task is one kind of background work. It keeps no queue: due reads from the
+// A task is one kind of background work. It stores no queue: due reads from the
 // database what is to be done, so a command need only commit and wake the loop.
 type task struct {
 	// name appears in the log, as in "sync failed".

@@ -80,7 +80,7 @@ func (r *reviewTasks) oncePer(key jobKey, version string, do func(context.Contex
 }
 
 // roleChecks reads each followed version once, to see whether it makes this home an
-// admin. One job does them all, since each job that ends costs a look at every folder.
+// admin. One job does them all.
 func (r *reviewTasks) roleChecks(_ context.Context, all []home.Folder) ([]job, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/dbx"
+	"github.com/colz-sync/colz/internal/data/chunk"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
