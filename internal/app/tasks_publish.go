@@ -35,6 +35,8 @@ type watchedFolder struct {
 	stop   context.CancelFunc
 	// burst is what no publish has taken up yet, and latest the last that was reported.
 	burst, latest atomic.Pointer[workdir.Burst]
+	// look belongs to the folder's one running job.
+	look publish.LastLook
 }
 
 func isWatched(folder home.Folder) bool {
@@ -108,7 +110,7 @@ func (p *publishTasks) publishBurst(ctx context.Context, folder home.Folder, w *
 	}
 	ctx, settle, done := burst.While(ctx)
 	defer done()
-	result, err := p.publish.Publish(ctx, folder.Dir, publish.Options{Unattended: true, Patient: true, Burst: burst, Settle: settle})
+	result, err := p.publish.Publish(ctx, folder.Dir, publish.Options{Unattended: true, Patient: true, Burst: burst, LastLook: &w.look, Settle: settle})
 	if err == nil {
 		burst.Taken()
 	}

@@ -145,3 +145,23 @@ func (b *Burst) Untouched(name string) bool {
 
 // Taken tells the watcher that a publish has dealt with all that did not have to wait.
 func (b *Burst) Taken() { b.from.taken(b.reported) }
+
+// StirredSince lists, by their full names, the files and folders that may have changed since an earlier
+// burst was reported. It fails if the watcher cannot vouch for all others.
+func (b *Burst) StirredSince(earlier *Burst) (names []string, complete bool) {
+	if b == nil || earlier == nil || b.from != earlier.from {
+		return nil, false
+	}
+	s, since := b.from, earlier.reported
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if since.Before(s.takenAt) || !since.After(s.blindAt) || !since.After(s.distrustAt) {
+		return nil, false
+	}
+	for name, f := range s.files {
+		if !f.last.Before(since) || s.busy[name] != nil {
+			names = append(names, name, name+WALSuffix, name+JournalSuffix, name+SharedMemorySuffix)
+		}
+	}
+	return names, true
+}

@@ -48,6 +48,8 @@ type settler struct {
 	doubts      map[string]*doubt
 	// takenAt is when the last burst that was published was reported, and blindAt when changes last went unseen.
 	takenAt, blindAt time.Time
+	// No scan from before distrustAt stands for the folder. It moves when watching starts anew, and at recheckAt.
+	distrustAt, recheckAt time.Time
 }
 
 type doubt struct {
@@ -61,6 +63,7 @@ func newSettler(settle time.Duration, report func(*Burst)) *settler {
 		files: map[string]*stir{}, busy: map[string]*stir{}, doubts: map[string]*doubt{},
 	}
 	s.stop()
+	s.distrust()
 	return s
 }
 
@@ -71,8 +74,11 @@ func (s *settler) start(settle time.Duration, blind bool) {
 	if s.settle, s.guessed, s.began = settle, true, (time.Time{}); blind {
 		s.blindAt = time.Now()
 	}
+	s.distrust()
 	s.extend(true)
 }
+
+func (s *settler) distrust() { s.distrustAt, s.recheckAt = time.Now(), time.Now().Add(recheckEvery) }
 
 // change notes a change that is to no one file of the collection.
 func (s *settler) change(content bool) {
@@ -161,13 +167,17 @@ func (s *settler) withdrawGuess() {
 	}
 }
 
-// end reports the burst, unless the guess already stands for it. After a long
-// calm it reports one too, in case the system missed something.
+// end reports the burst, unless the guess already stands for it. Now and
+// then it asks for a whole scan, in case the system missed something.
 func (s *settler) end() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.guess != nil {
 		close(s.guess.settled)
+	}
+	if !time.Now().Before(s.recheckAt) {
+		s.owed = true
+		s.distrust()
 	}
 	if s.guess == nil || s.owed {
 		b := s.settledBurst()
@@ -176,7 +186,7 @@ func (s *settler) end() {
 	}
 	s.began, s.ended, s.content, s.guess, s.guessed, s.owed = time.Time{}, time.Now(), false, nil, false, false
 	s.early.Stop()
-	s.quiet.Reset(recheckEvery)
+	s.quiet.Reset(time.Until(s.recheckAt))
 }
 
 func (s *settler) reviewBy(at time.Time) {

@@ -20,21 +20,36 @@ import (
 // aside: it is in none of the draft's trees and inventories, and its line is copied into the next
 // tree.json. Folders never are. A rule that needs an unchanged file says so in staysAside.
 
-// takeInventory compares the scan with the inventory. It keeps only the rows that prove nothing.
+// takeInventory compares the scan with the inventory, and completes it from there. It keeps only the rows that prove nothing.
 func (l *look) takeInventory(ctx context.Context, q dbx.Querier, folder *home.Folder) error {
-	l.known, l.proven = home.Inventory{}, make([]chunk.Sum, len(l.items))
-	i := 0
-	return folder.EachRecord(ctx, q, func(path string, record home.FileRecord) error {
-		for i < len(l.items) && l.items[i].Path < path {
-			i++
+	scanned, open := l.items, map[string]bool{}
+	if l.items = scanned[:0]; l.scope != nil {
+		l.items = make([]fsx.Item, 0, l.scope.items+len(scanned))
+	}
+	l.known, l.proven = home.Inventory{}, make([]chunk.Sum, 0, cap(l.items))
+	list := func(item fsx.Item) {
+		if l.items, l.proven = append(l.items, item), append(l.proven, chunk.Sum{}); item.Mode.IsDir() && item.Err == nil && !item.Closed {
+			open[item.Path] = true
 		}
-		if i < len(l.items) && l.items[i].Path == path && l.proves(l.items[i], record) {
-			l.proven[i] = record.Hash
+	}
+	err := folder.EachRecord(ctx, q, func(path string, record home.FileRecord) error {
+		for ; len(scanned) > 0 && scanned[0].Path <= path; scanned = scanned[1:] {
+			list(scanned[0])
+		}
+		if item, assumed := l.assume(path, record, open); assumed {
+			list(item)
+		}
+		if last := len(l.items) - 1; last >= 0 && l.items[last].Path == path && l.proves(l.items[last], record) {
+			l.proven[last] = record.Hash
 		} else {
 			l.known[path] = record
 		}
 		return nil
 	})
+	for _, item := range scanned {
+		list(item)
+	}
+	return err
 }
 
 func (l *look) proves(item fsx.Item, record home.FileRecord) bool {
@@ -56,7 +71,7 @@ func (l *look) narrow(aside release.Aside) {
 			files = files[1:]
 			continue
 		}
-		if items = append(items, item); l.isProven(i) {
+		if items = append(items, l.inspect(item)); l.isProven(i) {
 			l.known[item.Path] = home.FileRecord{Hash: l.proven[i], Stamp: item.Stamp}
 		}
 	}
@@ -108,7 +123,7 @@ func (p *picker) pick(line *colz.TreeScanner, file colz.FileLine) string {
 // staysAside reports whether the draft would list a proven file as it is released, and has no other use for it.
 func (p *picker) staysAside(line *colz.TreeScanner, file colz.FileLine) bool {
 	item := p.items[p.next]
-	sameMode := runtime.GOOS == "windows" || file.Executable == (item.Mode&0o100 != 0)
+	sameMode := runtime.GOOS == "windows" || file.Executable == (item.Mode&0o100 != 0) || !p.scope.covers(item.Path)
 	if p.proven[p.next] != file.SHA256 || item.Stamp.Size != file.Size || !sameMode || p.databases[item.Path] {
 		return false
 	}

@@ -27,6 +27,9 @@ type look struct {
 	// edited, if set, is the folder's tree.json without what is set aside.
 	edited   *colz.Tree
 	manifest *colz.Manifest
+	scope    *scope
+	// next is what the look after this one may rely on.
+	next LastLook
 	// items holds the files and folders that a tree can list.
 	items  []fsx.Item
 	nested map[string]*colz.Manifest
@@ -63,7 +66,9 @@ func (s *session) look(ctx context.Context) (*look, error) {
 	if l.recorded, err = home.AllFolders(ctx, s.home.DB); err != nil {
 		return nil, err
 	}
-	if err := l.list(ctx, append(s.arriving(l), s.home.Dir)...); err != nil {
+	except := append(s.arriving(l), s.home.Dir)
+	l.scope = s.options.LastLook.scope(l, s.folder.Current)
+	if err := l.list(ctx, except...); err != nil {
 		return nil, err
 	}
 	var group errgroup.Group
@@ -73,6 +78,9 @@ func (s *session) look(ctx context.Context) (*look, error) {
 		return nil, err
 	}
 	_, s.ignored = l.screen.Notes()
+	if s.options.LastLook != nil {
+		l.next = l.remembered(except)
+	}
 	return l, s.inherit(ctx, l)
 }
 
@@ -130,7 +138,7 @@ func (l *look) list(ctx context.Context, except ...string) error {
 	var nesting sync.Mutex
 	items, err := fsx.Walk(ctx, l.dir, fsx.WalkOptions{
 		Skip: func(path string, isDir bool) bool {
-			return excepted[path] || colz.IsControl(path) || l.screen.Skip(path, isDir)
+			return !l.scope.covers(path) || excepted[path] || colz.IsControl(path) || l.screen.Skip(path, isDir)
 		},
 		Enter: func(path string) bool {
 			manifest, err := nestedManifest(fsx.Join(l.dir, path))

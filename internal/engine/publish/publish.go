@@ -36,6 +36,8 @@ type Options struct {
 	Patient bool
 	// Burst, if set, is what the folder's watcher knows of single files.
 	Burst *workdir.Burst
+	// LastLook, if set, carries what one burst's publish has seen to the next.
+	LastLook *LastLook
 	// Settle, if set, is waited for before anything is signed or written to the folder. Its error calls the publish off.
 	Settle   func(context.Context) error
 	Progress work.Progress
@@ -92,7 +94,7 @@ func (e *Engine) lockAndIdentify(ctx context.Context, dir string, options Option
 	return c, unlock, nil
 }
 
-func (s *session) publish(ctx context.Context) (*Result, error) {
+func (s *session) publish(ctx context.Context) (_ *Result, err error) {
 	if err := s.checkNotWithdrawn(); err != nil {
 		return nil, err
 	}
@@ -106,6 +108,12 @@ func (s *session) publish(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer func() {
+		if last := s.options.LastLook; last != nil && err == nil {
+			*last = look.next
+			last.release = s.folder.Current.TreeSHA256
+		}
+	}()
 	if err := s.warnOfReleasedKeys(ctx, look); err != nil {
 		return nil, err
 	}
