@@ -79,3 +79,7 @@ func addTagChangeFlags(flags *pflag.FlagSet, change *app.TagChange) {
 func addRelayFlag(flags *pflag.FlagSet, relays *[]string) {
 	flags.StringArrayVar(relays, "relay", nil, "also ask the relay at this `URL` (repeatable)")
 }
+
+func addScanFlag(flags *pflag.FlagSet, scan **bool) {
+	addOptionalBool(flags, scan, "scan", "take titles, authors and the like from new and changed files (the default; --scan=false stops that)")
+}

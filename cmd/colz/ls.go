@@ -61,7 +61,7 @@ func (c *cli) listFiles(ctx context.Context, a *app.App, request app.ListRequest
 	}
 	return printResult(c.console, entries, func() {
 		for _, entry := range entries {
-			c.Printf("%s%s", markHere(entry.Here), describeEntry(entry.Path, entry.Type != colz.TypeFile, entry.Size, entry.Title))
+			c.Printf("%s%s", markHere(entry.Here), describeEntry(entry.Path, entry.Type != colz.TypeFile, entry.Size, entry.Summary()))
 		}
 	})
 }

@@ -39,5 +39,6 @@ an unchanged one gives the same bytes as before.`,
 	flags.StringVarP(&options.Output, "output", "o", ".", "`file` to write, or a folder for NAME-vX.Y.Z.colz")
 	flags.StringVarP(&options.Message, "message", "m", "", "`text` that tells readers about the version")
 	addLevelFlag(flags, &options.Level)
+	addScanFlag(flags, &options.Scan)
 	return command
 }

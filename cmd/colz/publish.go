@@ -21,6 +21,7 @@ func addPublishFlags(flags *pflag.FlagSet, request *app.PublishRequest) {
 	flags.StringVarP(&request.Message, "message", "m", "", "`text` that tells subscribers about the release")
 	flags.BoolVarP(&request.Confirmed, "yes", "y", false, "release even if it is held, as when most files are removed")
 	addLevelFlag(flags, &request.Level)
+	addScanFlag(flags, &request.Scan)
 }
 
 func newPublishCommand(c *cli) *cobra.Command {

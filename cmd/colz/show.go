@@ -21,13 +21,16 @@ const maxShownComments = 20
 func newShowCommand(c *cli) *cobra.Command {
 	var relays []string
 	command := &cobra.Command{
-		Use:   "show DIR|ADDRESS",
-		Short: "Describe a collection, with its likes and comments",
+		Use:   "show DIR|ADDRESS [FILE]",
+		Short: "Describe a collection with its likes and comments, or one of its files",
 		Long: `Fetches none of the collection's files. One that is on this machine is shown as it is here.
 An address is an naddr, the URL of a page or feed, name@domain/collection or npub/collection.`,
-		Example: "  colz show naddr1...\n  colz show books@example.org/sea-stories",
-		Args:    cobra.ExactArgs(1),
+		Example: "  colz show naddr1...\n  colz show books@example.org/sea-stories\n  colz show naddr1... novels/dune.epub",
+		Args:    cobra.RangeArgs(1, 2),
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {
+			if len(args) == 2 {
+				return c.showFile(ctx, a, app.Target{Collection: args[0], Relays: relays}, args[1])
+			}
 			overview, err := a.Show(ctx, app.Target{Collection: args[0], Relays: relays})
 			if err != nil {
 				return err
@@ -40,6 +43,26 @@ An address is an naddr, the URL of a page or feed, name@domain/collection or npu
 	}
 	addRelayFlag(command.Flags(), &relays)
 	return command
+}
+
+func (c *cli) showFile(ctx context.Context, a *app.App, target app.Target, path string) error {
+	entry, verified, err := a.ShowFile(ctx, target, path)
+	if err != nil {
+		return err
+	}
+	if !verified {
+		c.Notef("%s", unverifiedWarning)
+	}
+	return printResult(c.console, entry, func() {
+		c.Printf("%s", cmp.Or(entry.Title, entry.Path))
+		c.printQuoted(entry.Description)
+		var facts [][]string
+		for _, field := range entry.Fields() {
+			facts = append(facts, []string{field.Label, field.Value})
+		}
+		c.printFacts(append(facts, [][]string{{"tags", strings.Join(entry.Tags, ", ")}, {"cover", entry.Cover},
+			{"path", entry.Path}, {"size", plaintext.Bytes(entry.Size)}, {"sha256", entry.SHA256}}...))
+	})
 }
 
 func heading(title, version string, mature bool) string {
@@ -66,6 +89,7 @@ func (c *cli) printOverview(o *find.Overview) {
 	if o.Details != nil {
 		facts = append(facts, [][]string{
 			{"holds", plaintext.Count(o.Files, "file") + ", " + plaintext.Bytes(o.Size)},
+			{"by", strings.Join(o.Creators, ", ")}, {"plays", o.Length()},
 			{"licence", o.License}, {"language", o.Language}, {"website", o.Website},
 		}...)
 		if o.AllowSubmissions {

@@ -25,6 +25,19 @@ func (c *cli) showSubmission(ctx context.Context, a *app.App, prefix string) err
 	return printResult(c.console, detail, func() { c.printDetail(detail) })
 }
 
+func (c *cli) saveSubmission(ctx context.Context, a *app.App, prefix, dir string) error {
+	saved, err := a.SaveSubmission(ctx, prefix, dir)
+	if err != nil {
+		return err
+	}
+	return printResult(c.console, saved, func() {
+		for _, file := range saved {
+			c.Printf("%s", file.File)
+		}
+		c.Notef("Saved %s", plaintext.Count(len(saved), "file"))
+	})
+}
+
 func (c *cli) printDetail(d *review.Detail) {
 	rows := [][]string{
 		{"Submission", d.ID},
@@ -80,7 +93,10 @@ func (c *cli) printPreview(f review.File) {
 	if caption := p.Caption(); caption != "" {
 		c.Printf("  %s", caption)
 	}
-	lines := slices.Collect(strings.Lines(p.Text))
+	for _, field := range p.Details() {
+		c.printQuoted(field.Label + ": " + plaintext.Line(field.Value))
+	}
+	lines := slices.Collect(strings.Lines(p.Contents()))
 	c.printQuoted(cmp.Or(p.Diff, strings.Join(lines[:min(len(lines), previewLines)], "")))
 	if p.Truncated || p.Diff == "" && len(lines) > previewLines {
 		c.Printf("  (cut short)")

@@ -16,22 +16,29 @@ import (
 
 func newSubmissionsCommand(c *cli) *cobra.Command {
 	var onlyPending bool
+	var saveTo string
 	command := &cobra.Command{
 		Use:   "submissions [ID|DIR|ADDRESS]",
 		Short: "List submissions, received and sent, or show one",
 		Long: `Asks the relays first, so it needs no agent. With an id, or its first digits, it shows all that a reviewer needs:
 the sender's record, hash checks, previews, diffs and duplicates.
 An admin who does not subscribe gives the collection's address once.`,
-		Example: "  colz submissions --pending\n  colz submissions 3fa85f64\n  colz submissions naddr1...",
+		Example: "  colz submissions --pending\n  colz submissions 3fa85f64\n  colz submissions 3fa85f64 --save ~/Downloads/offered\n  colz submissions naddr1...",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {
-			if len(args) == 1 && review.IsID(args[0]) {
+			switch hasID := len(args) == 1 && review.IsID(args[0]); {
+			case saveTo != "" && !hasID:
+				return usagef("--save needs the id of one submission")
+			case saveTo != "":
+				return c.saveSubmission(ctx, a, args[0], saveTo)
+			case hasID:
 				return c.showSubmission(ctx, a, args[0])
 			}
 			return c.listSubmissions(ctx, a, app.SubmissionsRequest{Collection: cmp.Or(args...), OnlyPending: onlyPending})
 		}),
 	}
 	command.Flags().BoolVar(&onlyPending, "pending", false, "list only those that are not decided")
+	command.Flags().StringVar(&saveTo, "save", "", "write the submission's files into this new or empty `folder`")
 	return command
 }
 

@@ -2,12 +2,15 @@ package app
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/data/media"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/publish"
 	"github.com/colz-sync/colz/internal/feature/importers"
@@ -64,6 +67,8 @@ type Description struct {
 	Description string   `json:"description"`
 	Cover       string   `json:"cover"`
 	Tags        []string `json:"tags"`
+	// Fields has all else, such as authors.
+	Fields []about.Field `json:"fields,omitempty"`
 }
 
 // Describe changes a description, and returns it.
@@ -83,8 +88,38 @@ func (a *App) Describe(ctx context.Context, request DescribeRequest) (result Des
 			setIfGiven(&m.Description, request.Description)
 			setIfGiven(&m.Cover, request.Cover)
 			m.Tags = request.Tags.Apply(m.Tags)
-			result = Description{Path: path, Title: m.Title, Description: m.Description, Cover: m.Cover, Tags: append([]string{}, m.Tags...)}
+			if media.HasFacts(path) {
+				about.Claim(m, request.keys()...)
+			}
+			result = Description{Path: path, Title: m.Title, Description: m.Description, Cover: m.Cover, Tags: append([]string{}, m.Tags...), Fields: about.Fields(m)}
 		})
+		return err
+	})
+	return result, err
+}
+
+// keys names the fields that the request sets.
+func (r DescribeRequest) keys() (keys []string) {
+	for key, given := range map[string]bool{"title": r.Title != nil, "description": r.Description != nil, "cover": r.Cover != nil, "tags": len(r.Tags.Add)+len(r.Tags.Remove) > 0} {
+		if given {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+// Scan fills in what a folder's listed files say of themselves, or those at or below a path. The next publish releases it.
+func (a *App) Scan(ctx context.Context, dir, path string, progress Progress) (result publish.Scanned, err error) {
+	_, err = a.Edit(ctx, dir, func(f *publish.Edit) (err error) {
+		if f.Created {
+			return fmt.Errorf("%s is not a collection yet; `colz publish` makes it one, and reads its files by itself", f.Dir)
+		}
+		if path != "" {
+			if path, err = f.Locate(path); err != nil {
+				return err
+			}
+		}
+		result, err = f.Scan(ctx, path, progress)
 		return err
 	})
 	return result, err

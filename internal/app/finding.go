@@ -3,7 +3,12 @@ package app
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"path"
+	"slices"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/colz-sync/colz/internal/feature/find"
 	"github.com/colz-sync/colz/internal/home"
@@ -24,6 +29,22 @@ func (a *App) Show(ctx context.Context, target Target) (*find.Overview, error) {
 		return nil, err
 	}
 	return a.find.Show(ctx, resolved)
+}
+
+// ShowFile describes one file or folder of a collection. Unless that is verified, it is only the host's word.
+func (a *App) ShowFile(ctx context.Context, target Target, file string) (entry find.Entry, verified bool, err error) {
+	wanted := path.Clean("/" + file)
+	entries, verified, err := a.ListFiles(ctx, ListRequest{Target: target, Folder: path.Dir(wanted), Depth: 1})
+	if err != nil {
+		return entry, false, err
+	}
+	// A terminal may compose accents otherwise than the tree.
+	for _, spelling := range []string{wanted[1:], norm.NFC.String(wanted[1:]), norm.NFD.String(wanted[1:])} {
+		if at := slices.IndexFunc(entries, func(entry find.Entry) bool { return entry.Path == spelling }); at >= 0 {
+			return entries[at], verified, nil
+		}
+	}
+	return entry, false, fmt.Errorf("the collection has no file %q; `colz ls` lists its files", file)
 }
 
 // A ListRequest asks for the files in one folder of a collection.

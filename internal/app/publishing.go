@@ -28,6 +28,8 @@ type PublishRequest struct {
 	Relays, Hosts []string
 	Watch, Parity *bool
 	Level         *int
+	// Scan, if set, says from now on whether files are asked what they are.
+	Scan *bool
 	// PublicURLs has one URL for each folder or bucket among Hosts, in order.
 	PublicURLs []string
 	// ServerList adds the user's listed Blossom servers to Hosts.
@@ -69,7 +71,7 @@ func (a *App) publishOptions(ctx context.Context, r PublishRequest) (publish.Opt
 	}
 	return publish.Options{
 		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity,
-		ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
+		Scan: r.Scan, ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
 	}, err
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/base/proc"
 	"github.com/colz-sync/colz/internal/engine/review"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
@@ -64,6 +66,18 @@ func (s *ReviewSession) Queue(ctx context.Context) ([]review.Summary, error) {
 // Detail describes a submission, with a preview of one of its files.
 func (s *ReviewSession) Detail(ctx context.Context, id string, file int) (*review.Detail, error) {
 	return s.viewer.Detail(ctx, id, func(i int) bool { return i == file })
+}
+
+// Open shows a verified copy of one of a submission's files in the system's viewer. The copy goes with the session.
+func (s *ReviewSession) Open(ctx context.Context, id string, file int) error {
+	copied, err := s.viewer.CopyToView(ctx, id, file)
+	if err != nil {
+		return err
+	}
+	if err := proc.OpenInViewer(ctx, copied); err != nil {
+		return fmt.Errorf("%w; the copy is %s", err, copied)
+	}
+	return nil
 }
 
 // Approve approves submissions where they are.

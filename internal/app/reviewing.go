@@ -64,6 +64,17 @@ func (a *App) join(ctx context.Context, collection string) (*review.Collection, 
 	return a.review.Review(ctx, address)
 }
 
+// SaveSubmission asks the relays, and then writes a pending submission's files into a new or empty folder.
+func (a *App) SaveSubmission(ctx context.Context, id, dir string) ([]review.SavedFile, error) {
+	ids, err := a.resolveIDs(ctx, DecideRequest{IDs: []string{id}})
+	if err != nil {
+		return nil, err
+	}
+	viewer := a.review.NewViewer(true)
+	defer viewer.Close()
+	return viewer.Save(ctx, ids[0], dir)
+}
+
 // Submission asks the relays, and then tells all that a reviewer needs of the submission with this id or start of one.
 func (a *App) Submission(ctx context.Context, id string) (*review.Detail, error) {
 	ids, err := a.resolveIDs(ctx, DecideRequest{IDs: []string{id}})

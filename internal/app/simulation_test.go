@@ -200,14 +200,14 @@ func (template *simTemplate) shorten(seed uint64, history *simHistory) *simHisto
 // simLeftOut says why a method of App is in no history.
 var simLeftOut = map[string]string{
 	"changes nothing but caches": `AgentRuns AgentURL Collections Diff Dir Discover Duplicates ExportKey FindHits HTTPClient KeyIsProtected ListFiles Log
-		Open OpenFile Pending PreviewSubscribe ReachOf Relays Search Setting Settings Show Similar Stats StoredReactions Submission Subscriptions Token Traffic Trash
+		Open OpenFile Pending PreviewSubscribe ReachOf Relays Search Setting Settings Show ShowFile Similar Stats StoredReactions Submission Subscriptions Token Traffic Trash
 		Unlock Verify Versions WithArchive`,
 	"only announces the current version again, as RunOnce may": "AwaitArchiveHash",
 	"sets up or looks at every history":                        "Close Configure Identity ImportKey Status",
 	"runs the tasks of RunOnce, at times that no seed can fix": "Serve ReviewLive",
 	"touches no release, host or published folder": `AddRelays AddRelaysToNewList RemoveRelays Servers EnsureToken RevokeToken SetPassphrase
-		TakeKeyReminder EmptyTrash React Torrent JoinReview Checkout UnpackURL`,
-	"only edits control files, as Describe and AddReaders do":  "Edit Link Unlink AddMember RemoveMember BlockMember UnblockMember Block",
+		TakeKeyReminder EmptyTrash React Torrent JoinReview SaveSubmission Checkout UnpackURL`,
+	"only edits control files, as Describe and AddReaders do":  "Edit Scan Link Unlink AddMember RemoveMember BlockMember UnblockMember Block",
 	"fills a folder, which then takes the way of Publish":      "Import Fork PublishSmart StopSmart",
 	"chooses what to pass to Submit or Subscribe, as draws do": "Propose RestoreSubscriptions",
 }

@@ -57,6 +57,8 @@ type FolderOptions struct {
 	Level  *int         `json:"level,omitempty"`
 	// Parity spreads packs over the hosts, in place of a copy on each.
 	Parity bool `json:"parity,omitempty"`
+	// NoScan keeps what files say of themselves out of their metadata.
+	NoScan bool `json:"no_scan,omitempty"`
 	// Retention, if set, replaces the home's settings for this collection.
 	Retention *Retention `json:"retention,omitempty"`
 	// Mirror keeps and serves every blob of a followed collection.

@@ -5,6 +5,7 @@ package proc
 import (
 	"context"
 	"os/exec"
+	"runtime"
 	"syscall"
 )
 
@@ -14,5 +15,14 @@ func ShellCommand(ctx context.Context, line string) *exec.Cmd {
 	command := exec.CommandContext(ctx, "/bin/sh", "-c", line)
 	command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	command.Cancel = func() error { return syscall.Kill(-command.Process.Pid, syscall.SIGKILL) }
+	return command
+}
+
+func opener(file string) *exec.Cmd {
+	command := exec.Command("xdg-open", file)
+	if runtime.GOOS == "darwin" {
+		command = exec.Command("open", file)
+	}
+	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	return command
 }

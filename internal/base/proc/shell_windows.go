@@ -9,3 +9,7 @@ import (
 func ShellCommand(ctx context.Context, line string) *exec.Cmd {
 	return exec.CommandContext(ctx, "powershell", "-NoProfile", "-NonInteractive", "-Command", line)
 }
+
+func opener(file string) *exec.Cmd {
+	return exec.Command("rundll32", "url.dll,FileProtocolHandler", file)
+}

@@ -2,14 +2,17 @@ package media
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"image"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/plaintext"
+	"github.com/colz-sync/colz/internal/data/media/about"
 )
 
 const (
@@ -42,14 +45,21 @@ type Preview struct {
 	MediaType string      `json:"media_type"`
 	Note      string      `json:"note,omitempty"` // why a diff or picture is missing
 
-	Text      string `json:"text,omitempty"` // the start, in UTF-8
+	Text      string `json:"text,omitempty"` // the start, in UTF-8; of a book, its opening
 	Encoding  string `json:"encoding,omitempty"`
 	Diff      string `json:"diff,omitempty"`      // unified, against Candidate.Replaces
-	Truncated bool   `json:"truncated,omitempty"` // Diff, or without one Text, is cut short
+	Truncated bool   `json:"truncated,omitempty"` // Diff, or without one Text or Members, is cut short
 
-	Image  image.Image `json:"-"`               // scaled down
+	Image  image.Image `json:"-"`               // scaled down; also a cover or a first page
 	Width  int         `json:"width,omitempty"` // of the original
 	Height int         `json:"height,omitempty"`
+
+	// Format names what the content is, such as "EPUB", if colz knows it.
+	Format  string      `json:"format,omitempty"`
+	Facts   about.Facts `json:"facts,omitzero"`
+	Members []Member    `json:"members,omitempty"` // of an archive
+	// Unfinished says that Finish has more to show.
+	Unfinished bool `json:"-"`
 
 	Duplicates []Duplicate `json:"duplicates,omitempty"`
 }
@@ -58,7 +68,7 @@ type Preview struct {
 // tree, which may be nil. Its time and memory do not grow with the file. It fails only if a file
 // cannot be read: odd content is described in the preview. The preview's text is a stranger's, so
 // pass it through package plaintext before showing it.
-func Inspect(offer Candidate, tree *colz.Tree) (Preview, error) {
+func Inspect(ctx context.Context, offer Candidate, tree *colz.Tree) (Preview, error) {
 	head, err := readStart(offer.Content, maxTextSize)
 	if err != nil {
 		return Preview{}, fmt.Errorf("read offered file: %w", err)
@@ -66,7 +76,13 @@ func Inspect(offer Candidate, tree *colz.Tree) (Preview, error) {
 	r := Preview{Kind: BinaryPreview, Duplicates: duplicates(tree, offer)}
 	r.MediaType, _, _ = strings.Cut(http.DetectContentType(head), ";")
 	whole := offer.Content.Size() <= maxTextSize
-	if text, encoding, ok := decodeText(head, whole); ok && r.MediaType != "application/pdf" {
+	text, encoding, isText := decodeText(head, whole)
+	if index := identify(offer.Path, head); index >= 0 && (!isText || formats[index].name == "PDF") {
+		if r.describe(ctx, offer, index); ctx.Err() != nil {
+			return Preview{}, ctx.Err()
+		}
+	}
+	if isText && r.Format == "" {
 		r.Kind, r.Encoding = TextPreview, encoding
 		r.Text, r.Truncated = clip(withLineFeeds(text))
 		if err = r.compare(offer, text); encoding == guessedEncoding && r.Note == "" {
@@ -117,5 +133,26 @@ func (p *Preview) Caption() string {
 	case TextPreview:
 		return p.Note
 	}
-	return cmp.Or(p.Note, p.MediaType)
+	return cmp.Or(p.Note, p.Format, p.MediaType)
+}
+
+// Details words what the file says of itself. A picture's size is in the caption.
+func (p *Preview) Details() []about.Field {
+	facts := p.Facts
+	if p.Kind == ImagePreview {
+		facts.Width, facts.Height = 0, 0
+	}
+	fields := about.Fields(about.Merge(nil, "", facts))
+	fields = slices.Insert(fields, 0, about.Field{Label: "title", Value: facts.Title})
+	fields = append(fields, about.Field{Label: "tags", Value: strings.Join(facts.Tags, ", ")})
+	return slices.DeleteFunc(fields, func(field about.Field) bool { return field.Value == "" })
+}
+
+// Contents is the text to show: that of the file, or an archive's members, one a line.
+func (p *Preview) Contents() string {
+	var lines strings.Builder
+	for _, member := range p.Members {
+		fmt.Fprintf(&lines, "%8s  %s\n", plaintext.Bytes(member.Size), plaintext.Line(member.Name))
+	}
+	return p.Text + lines.String()
 }

@@ -30,7 +30,7 @@ func hashes(data string) colz.Hashes {
 
 func report(t testing.TB, offer Candidate, tree *colz.Tree) Preview {
 	t.Helper()
-	r, err := Inspect(offer, tree)
+	r, err := Inspect(t.Context(), offer, tree)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -157,7 +157,7 @@ func TestDuplicates(t *testing.T) {
 }
 
 func TestShortReadFails(t *testing.T) {
-	if _, err := Inspect(Candidate{Content: io.NewSectionReader(strings.NewReader("abc"), 0, 10)}, nil); err == nil {
+	if _, err := Inspect(t.Context(), Candidate{Content: io.NewSectionReader(strings.NewReader("abc"), 0, 10)}, nil); err == nil {
 		t.Error("no error")
 	}
 }

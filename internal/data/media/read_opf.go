@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"golang.org/x/net/html/charset"
+	"golang.org/x/text/language"
 
 	"github.com/colz-sync/colz/internal/base/plaintext"
 	"github.com/colz-sync/colz/internal/data/media/about"
@@ -75,7 +76,9 @@ func (d *packageDocument) take(element xml.StartElement, text string) {
 	case "publisher":
 		first(&d.Publisher, text)
 	case "language":
-		first(&d.Language, text)
+		if tag, err := language.Parse(text); err == nil {
+			first(&d.Language, tag.String()) // Calibre writes "eng" for "en"
+		}
 	case "subject":
 		d.Tags = append(d.Tags, text)
 	case "creator":

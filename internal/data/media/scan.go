@@ -23,8 +23,13 @@ type Unread struct {
 	Cause error
 }
 
-// Scannable reports, by its name alone, whether a file may have facts.
-func Scannable(file string) bool { return saysOfItself(file) || isBookOrText(file) }
+// HasFacts reports, by its name alone, whether a file is of a sort that has facts.
+func HasFacts(file string) bool { return saysOfItself(file) || about.IsBook(file) }
+
+// Scannable is HasFacts, and also true for a text that Calibre's record in tree may describe.
+func Scannable(tree *colz.Tree, file string) bool {
+	return HasFacts(file) || isBookOrText(file) && hasRecord(tree, file)
+}
 
 func saysOfItself(file string) bool {
 	f := formatByExtension[extensionOf(file)]
@@ -52,7 +57,7 @@ func Affected(tree *colz.Tree, changes []colz.Change) []string {
 		case change.Kind == colz.Updated && change.Entry.Hashes.SHA256 == change.Old.Hashes.SHA256:
 			continue
 		case change.Kind == colz.Renamed && extensionOf(file) == extensionOf(old), change.Kind == colz.Removed:
-		case saysOfItself(file), about.IsBook(file), isBookOrText(file) && hasRecord(tree, file):
+		case Scannable(tree, file):
 			files = append(files, file)
 		}
 		for _, name := range []string{file, old} {

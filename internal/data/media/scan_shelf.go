@@ -52,6 +52,22 @@ func (s *shelf) complete(file string, facts about.Facts) about.Facts {
 	return facts
 }
 
+// Neighbours says which files a scan must find in its tree besides the changed ones. It has, by folder, whether a sidecar is among those.
+type Neighbours map[string]bool
+
+// Of adds the neighbours of a file that may have changed.
+func (n Neighbours) Of(file string) {
+	if sidecar := about.IsSidecar(file); sidecar || isBookOrText(file) || isSound(file) {
+		n[folderOf(file)] = n[folderOf(file)] || sidecar
+	}
+}
+
+// Has reports whether a file is needed.
+func (n Neighbours) Has(file string) bool {
+	sidecarChanged, near := n[folderOf(file)]
+	return near && (about.IsSidecar(file) || about.IsBook(file) || sidecarChanged && (isBookOrText(file) || isSound(file)))
+}
+
 func stemOf(file string) string { return strings.TrimSuffix(file, path.Ext(file)) }
 
 // folderOf ends in a slash, or is empty at the top.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/plaintext"
+	"github.com/colz-sync/colz/internal/data/media/about"
 )
 
 const (
@@ -56,16 +57,6 @@ func sectionsOf(changes []colz.Change) []feedSection {
 		}
 	}
 	return slices.DeleteFunc(sections, func(s feedSection) bool { return len(s.changes) == 0 })
-}
-
-// tally gives "3 added, 1 changed".
-func tally(sections []feedSection) string {
-	var parts []string
-	for _, s := range sections {
-		number, _, _ := strings.Cut(plaintext.Count(len(s.changes), "file"), " ")
-		parts = append(parts, number+" "+strings.ToLower(s.heading))
-	}
-	return strings.Join(parts, ", ")
 }
 
 // changeList gives the sections as HTML, with markers in place of links.
@@ -133,8 +124,8 @@ func changeRow(c *colz.Change, curator string) string {
 	if entry.Type != colz.TypeFile {
 		name += "/"
 	}
-	if entry.Metadata != nil && entry.Metadata.Title != "" {
-		name, details = inline(entry.Metadata.Title), []string{name}
+	if facts := about.Of(entry.Metadata); facts.Title != "" {
+		name, details = inline(facts.Name(entry.Path)), []string{name}
 	}
 	if entry.Type == colz.TypeFile {
 		details = append(details, plaintext.Bytes(entry.Size))

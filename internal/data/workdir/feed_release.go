@@ -83,8 +83,8 @@ func (r FeedRelease) item(date time.Time) feed.Item {
 	info, sections := r.Manifest.Collection, sectionsOf(r.Changes)
 	title := strings.TrimSpace(line(info.Title, maxTitle) + " " + info.Version)
 	subject, _, _ := strings.Cut(strings.TrimSpace(r.Message), "\n")
-	if headline := cmp.Or(strings.TrimSpace(subject), tally(sections), strings.Join(r.Notes, ", ")); headline != "" {
-		title += ": " + line(headline, maxTitle)
+	if topic := cmp.Or(strings.TrimSpace(subject), headline(sections), strings.Join(r.Notes, ", ")); topic != "" {
+		title += ": " + line(topic, maxTitle)
 	}
 	body := paragraphs(clip(r.Message, maxMessage)) + noteList(r.Notes) + changeList(sections, r.Author)
 	return feed.Item{

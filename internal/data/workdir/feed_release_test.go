@@ -9,6 +9,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/feed"
+	"github.com/colz-sync/colz/internal/data/media/about"
 )
 
 const page = "https://a.example/c/naddr1/"
@@ -56,7 +57,7 @@ func TestReleaseReadsWell(t *testing.T) {
 	r.Notes = []string{"title changed"}
 
 	item := items(must(NextFeed(nil, r)))[0]
-	if item.Title != "Maps 1.2.0: 1 added, 1 changed, 1 renamed, 1 removed" || item.GUID != "urn:colz:abc:release:1.2.0" ||
+	if item.Title != "Maps 1.2.0: Added Lisbon (1 changed, 1 renamed, 1 removed)" || item.GUID != "urn:colz:abc:release:1.2.0" ||
 		item.Author != curator || item.Link != page || item.Enclosure != nil {
 		t.Errorf("item %+v", item)
 	}
@@ -128,7 +129,7 @@ func TestSuccessiveReleases(t *testing.T) {
 	second.Previous = &FeedArchive{Version: "1.0.0", URL: "https://a.example/1", Size: 77}
 	two := must(NextFeed(one, second))
 	all := items(two)
-	if len(all) != 3 || all[0].Title != "Maps 1.0.1: 1 changed" || all[2].Title != "New collection: Maps" {
+	if len(all) != 3 || all[0].Title != "Maps 1.0.1: Changed a" || all[2].Title != "New collection: Maps" {
 		t.Fatalf("items %+v", all)
 	}
 	if e := all[1].Enclosure; e == nil || *e != (feed.Enclosure{URL: "https://a.example/1", Type: "application/zip", Length: 77}) {
@@ -192,6 +193,31 @@ func TestMerge(t *testing.T) {
 	for _, base := range [][]byte{released, nil} {
 		if all := items(must(MergeFeed(base, folder))); len(all) != 50 || all[0].Title != "Hello" {
 			t.Errorf("%d items, first %q", len(all), all[0].Title)
+		}
+	}
+}
+
+func TestHeadlinesNameWhatCame(t *testing.T) {
+	added := func(path string, facts about.Facts) colz.Change {
+		c := change(colz.Added, path)
+		c.Entry.Metadata = about.Merge(nil, path, facts)
+		return c
+	}
+	dune := about.Facts{Title: "Dune", Authors: []string{"Frank Herbert"}}
+	track := func(title, artist string) colz.Change {
+		return added("blue/"+title+".mp3", about.Facts{Title: title, Artist: artist, Album: "Blue"})
+	}
+	for want, changes := range map[string][]colz.Change{
+		"Added Dune, by Frank Herbert": {added("d/cover.jpg", about.Facts{}), added("d/d.epub", dune), added("d/d.pdf", dune), added("d/metadata.opf", about.Facts{})},
+		"Added River, by Joni":         {track("River", "Joni")},
+		"Added Blue, by Joni":          {track("River", "Joni"), track("Carey", "Joni"), track("Blue", "Joni")},
+		"Added Blue":                   {track("River", "Joni"), track("Carey", "Nina"), track("Blue", "Joni")},
+		"Added a; b; c; and 1 more":    {change(colz.Added, "a"), change(colz.Added, "b"), change(colz.Added, "c"), change(colz.Added, "d")},
+		"Changed d/cover.jpg":          {change(colz.Updated, "d/cover.jpg")},
+		`Added <b>\n</b>`:              {added("x.pdf", about.Facts{Title: "<b>\n</b>"})},
+	} {
+		if item := items(must(NextFeed(nil, release("1.2.0", changes...))))[0]; item.Title != "Maps 1.2.0: "+want || strings.Contains(item.HTML, `<b>\n`) {
+			t.Errorf("%q with %s, want %q", item.Title, item.HTML, want)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/data/chunk"
+	"github.com/colz-sync/colz/internal/data/media"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -48,9 +49,10 @@ type Editor struct {
 	// Lines, if set, are logged in place of those that follow from the changes.
 	Lines []colz.LogLine
 
-	draft   *draft
-	blobs   store.BlobDir
-	entries map[string]colz.Entry
+	draft    *draft
+	blobs    store.BlobDir
+	entries  map[string]colz.Entry
+	incoming media.Opener
 }
 
 // Amend releases an amendment to a published folder.
@@ -110,6 +112,9 @@ func (d *draft) takeAmendment(ctx context.Context, folder *home.Folder, store st
 		return err
 	}
 	d.changes = colz.Diff(d.baseline, d.tree)
+	if err := d.scanAmended(ctx, editor.incoming); err != nil {
+		return err
+	}
 	if d.lines = editor.Lines; d.lines == nil {
 		d.lines = d.changeLines(d.changes)
 	}

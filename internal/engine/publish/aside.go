@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/base/plaintext"
 	"github.com/colz-sync/colz/internal/data/chunk"
+	"github.com/colz-sync/colz/internal/data/media"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -84,7 +85,8 @@ type picker struct {
 	// next is the first item that no line has passed.
 	next int
 	// databases holds those that have or had side files, and the side files.
-	databases map[string]bool
+	databases  map[string]bool
+	neighbours media.Neighbours
 	// edited reads the folder's tree.json along, if that is not the released one. Its Head gathers what is not set aside.
 	edited *colz.TreeScanner
 	// unused says that edited stands at a line that has yet to be dealt with.
@@ -93,7 +95,7 @@ type picker struct {
 }
 
 func newPicker(l *look) *picker {
-	p := &picker{look: l, databases: map[string]bool{}}
+	p := &picker{look: l, databases: map[string]bool{}, neighbours: l.neighbours()}
 	note := func(path string) {
 		for _, suffix := range [...]string{workdir.WALSuffix, workdir.JournalSuffix} {
 			if database, found := strings.CutSuffix(path, suffix); found {
@@ -124,16 +126,26 @@ func (p *picker) pick(line *colz.TreeScanner, file colz.FileLine) string {
 func (p *picker) staysAside(line *colz.TreeScanner, file colz.FileLine) bool {
 	item := p.items[p.next]
 	sameMode := runtime.GOOS == "windows" || file.Executable == (item.Mode&0o100 != 0) || !p.scope.covers(item.Path)
-	if p.proven[p.next] != file.SHA256 || item.Stamp.Size != file.Size || !sameMode || p.databases[item.Path] {
+	if p.proven[p.next] != file.SHA256 || item.Stamp.Size != file.Size || !sameMode || p.databases[item.Path] || p.neighbours.Has(item.Path) {
 		return false
 	}
 	if !bytes.Contains(file.Rest, []byte(`"cover"`)) && !bytes.Contains(file.Rest, []byte(`"subtitle_file"`)) {
 		return true
 	}
 	// What it refers to may have moved.
-	entry, err := line.Entry()
 	settled := func(path string) bool { return path == "" || p.isProven(p.indexOf(path)) }
+	if cover, plain := onlyCover(file.Rest); plain {
+		return settled(cover)
+	}
+	entry, err := line.Entry()
 	return err == nil && (entry.Metadata == nil || (settled(entry.Metadata.Cover) && settled(entry.Metadata.SubtitleFile)))
+}
+
+// onlyCover spares decoding the line of each book in a library, if a cover without escapes is all that it refers to.
+func onlyCover(line []byte) (cover string, plain bool) {
+	_, rest, found := bytes.Cut(line, []byte(`"cover":"`))
+	value, _, _ := bytes.Cut(rest, []byte(`"`))
+	return string(value), found && !bytes.Contains(value, []byte(`\`)) && bytes.Count(line, []byte(`"cover"`)) == 1 && !bytes.Contains(line, []byte(`"subtitle_file"`))
 }
 
 // takeEdited reads the edited tree up to a released line, or with nil to its end. It reports whether it has that very line.
@@ -201,19 +213,20 @@ func (s *session) startDraft(ctx context.Context, l *look, mode draftMode) (*dra
 	return d, nil
 }
 
-// picker sets aside every file that the amendment's paths cannot clash with.
+// picker sets aside every file that the amendment's paths cannot clash with, describe or be described by.
 func (a *Amendment) picker() release.Picker {
 	if !a.Narrow {
 		return nil
 	}
-	near := map[string]bool{}
+	near, neighbours := map[string]bool{}, media.Neighbours{}
 	for _, path := range a.Paths {
+		neighbours.Of(path)
 		for level := range fsx.Parents(path + "/") {
 			near[plaintext.FoldName(level)] = true
 		}
 	}
 	return func(line *colz.TreeScanner, _ colz.FileLine) string {
-		if path := string(line.Path()); !near[plaintext.FoldName(path)] {
+		if path := string(line.Path()); !near[plaintext.FoldName(path)] && !neighbours.Has(path) {
 			return path
 		}
 		return ""

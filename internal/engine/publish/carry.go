@@ -52,8 +52,8 @@ func carryOver(changes []colz.Change, baseline, working, next *colz.Tree) map[st
 		}
 		// What was said of the content that was here before gives way, unless this is a bare file saved over it.
 		before, _ := baseline.Find(to)
-		outdated := entry.Type == colz.TypeFile && entry.Metadata.Equal(before.Metadata) && (moved[to] != "" || !old.Metadata.Equal(nil))
-		if outdated || entry.Metadata.Equal(nil) {
+		outdated := entry.Type == colz.TypeFile && entry.Metadata.Equal(before.Metadata) && (moved[to] != "" || isDescribed(old))
+		if outdated || !isDescribed(*entry) {
 			// Starting from the old entry keeps the keys that colz does not know.
 			old.Path, old.Size, old.Hashes, old.Executable = to, entry.Size, entry.Hashes, entry.Executable
 			old.Added, old.Modified, old.Author = entry.Added, entry.Modified, entry.Author
@@ -94,7 +94,7 @@ func movedFiles(changes []colz.Change, working *colz.Tree, shuffled map[string]s
 		case change.Kind == colz.Added:
 			appeared = append(appeared, change.Entry)
 		case change.Kind == colz.Removed:
-			if old, _ := working.Find(change.Old.Path); !old.Metadata.Equal(nil) {
+			if old, _ := working.Find(change.Old.Path); isDescribed(old) {
 				vanished = append(vanished, change.Old)
 			}
 		}

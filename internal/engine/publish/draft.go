@@ -56,6 +56,8 @@ type draft struct {
 	publicInside bool
 	// salvaged marks a draft whose previous version cannot be read whole.
 	salvaged bool
+	// noScan leaves out what files say of themselves.
+	noScan bool
 
 	// source has the hashes of the folder's control files that the draft was made from, if any.
 	source map[string]chunk.Sum
@@ -76,7 +78,9 @@ func (s *session) newDraft(previous *release.Release, manifest *colz.Manifest, m
 	rekey := s.rekey || (previous != nil && previous.Sequence <= s.folder.Options.Overruled)
 	options := s.out.WriterOptions(previous, keysFor(previous, manifest, rekey, s.options.Force))
 	options.Measure = mode == measuring
-	return newDraft(s.folder.Dir, previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message, s.home.Now())
+	d := newDraft(s.folder.Dir, previous, store.NewWriter(options), nostrx.Npub(s.folder.Address.Author), s.options.Message, s.home.Now())
+	d.noScan = s.folder.Options.NoScan
+	return d
 }
 
 func (d *draft) private() bool { return !d.manifest.Permissions.PublicRead }
@@ -136,6 +140,9 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report work.Progress) e
 	}
 	if kept || len(moved) > 0 {
 		d.changes = colz.Diff(d.baseline, d.tree)
+	}
+	if err := d.scanFolder(ctx, working, report); err != nil {
+		return err
 	}
 	d.warnOfNames()
 	d.warnOfText(l)

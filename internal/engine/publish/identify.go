@@ -169,6 +169,9 @@ func choose(options home.FolderOptions, given Options) (home.FolderOptions, erro
 		options.Watch = *given.Watch
 	}
 	options.Smart, options.Level = cmp.Or(given.Smart, options.Smart), cmp.Or(given.Level, options.Level)
+	if given.Scan != nil {
+		options.NoScan = !*given.Scan
+	}
 	if given.Parity != nil {
 		if options.Parity = *given.Parity; options.Parity && deliver.ParityWidth(options) == 0 {
 			return options, fmt.Errorf("--parity needs %d to %d hosts, and this collection has %d; name each with --host",

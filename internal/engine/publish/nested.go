@@ -91,7 +91,7 @@ func (s *session) optionsFor(child *home.Folder, dir string) Options {
 	} else {
 		options.nest = &home.Nest{Parent: s.folder.ID}
 		options.Relays, options.Hosts, options.Level = parent.Relays, parent.Hosts, parent.Level
-		options.Parity = new(deliver.ParityWidth(parent) > 0)
+		options.Parity, options.Scan = new(deliver.ParityWidth(parent) > 0), new(!parent.NoScan)
 	}
 	options.Unattended = given.Unattended && child != nil && child.Dir == dir && slices.Equal(child.Options.Relays, options.Relays) &&
 		(options.nest == nil || (child.Parent() == s.folder.ID && slices.Equal(child.Options.Hosts, options.Hosts)))

@@ -32,7 +32,7 @@ func keepLaterDescriptions(working, released *colz.Tree) {
 		switch entry := entryIn(working, later.Path); {
 		case entry == nil && later.Address != "":
 			references = append(references, later)
-		case entry != nil && entry.Type == later.Type && entry.Metadata.Equal(nil):
+		case entry != nil && entry.Type == later.Type && !isDescribed(*entry):
 			entry.Metadata = later.Metadata
 		}
 	}

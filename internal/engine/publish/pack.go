@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,9 +24,11 @@ import (
 // PackOptions shapes one archive.
 type PackOptions struct {
 	// Output is the file to write, or a folder in which to write NAME-vX.Y.Z.colz.
-	Output   string
-	Message  string
-	Level    *int
+	Output  string
+	Message string
+	Level   *int
+	// Scan, if set, says whether files are asked what they are.
+	Scan     *bool
 	Progress work.Progress
 }
 
@@ -95,9 +98,7 @@ func (p *packing) open(ctx context.Context) error {
 		if l.known, err = folder.Inventory(ctx, p.home.DB); err != nil {
 			return err
 		}
-		if p.options.Level == nil {
-			p.options.Level = folder.Options.Level
-		}
+		p.options.Level, p.options.Scan = cmp.Or(p.options.Level, folder.Options.Level), cmp.Or(p.options.Scan, new(!folder.Options.NoScan))
 	}
 	if l.manifest, err = workdir.Manifest(l.dir); errors.Is(err, workdir.ErrNotCollection) && folder == nil {
 		var key string
@@ -150,6 +151,7 @@ func (p *packing) build(ctx context.Context) (*Packed, error) {
 	}
 	d := newDraft(p.look.dir, p.previous, store.NewWriter(options), p.look.manifest.Owner(), p.options.Message, p.home.Now())
 	defer d.abandon()
+	d.noScan = p.options.Scan != nil && !*p.options.Scan
 	if err := d.takeFolder(ctx, p.look, p.options.Progress); err != nil {
 		return nil, err
 	}

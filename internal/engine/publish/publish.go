@@ -22,6 +22,8 @@ type Options struct {
 	Watch  *bool
 	Level  *int
 	Parity *bool
+	// Scan, if set, says from now on whether files are asked what they are.
+	Scan *bool
 	// Smart, if set, replaces the search that fills the folder.
 	Smart *home.SmartSearch
 	// Confirmed releases a version that removes most files, or makes a private collection public.

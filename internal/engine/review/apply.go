@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -28,6 +29,8 @@ type application struct {
 	problems map[string]error
 	// spoilt is a submission whose content failed halfway, which costs the whole attempt.
 	spoilt *record
+	// incoming opens the content of the files that the release takes, by path.
+	incoming map[string]func() (*io.SectionReader, func(), error)
 }
 
 // apply releases approved submissions together. One that does not fit stays
@@ -98,6 +101,8 @@ func (a *application) edit(ctx context.Context, editor *publish.Editor) error {
 	tree := *editor.Current.Tree
 	tree.Entries = slices.Clone(tree.Entries)
 	now := time.Now()
+	a.incoming = map[string]func() (*io.SectionReader, func(), error){}
+	editor.Scan(func(path string) (*io.SectionReader, func(), error) { return a.incoming[path]() })
 	for _, r := range a.approved {
 		moved := r.Submission
 		moved.Changes = r.Changes // the verdict's, at the path that was approved
@@ -151,6 +156,7 @@ func (a *application) change(ctx context.Context, editor *publish.Editor, tree *
 		return fmt.Errorf("the fetched copy of %q is damaged", change.Path)
 	}
 	tree.Entries = slices.Insert(tree.Entries, at, entry)
+	a.incoming[change.Path] = func() (*io.SectionReader, func(), error) { return a.engine.openContent(r.ID, change) }
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -56,6 +57,9 @@ type Viewer struct {
 	engine *Engine
 	eager  bool
 
+	// copies has the folders that CopyToView has made.
+	copies sync.Map
+
 	mu      sync.Mutex
 	current *release.Release
 	// previewed names what preview shows.
@@ -73,15 +77,11 @@ type previewKey struct {
 }
 
 // Detail fetches a submission's content if need be, and previews the files whose numbers previews accepts.
+// Unless the viewer is eager, a slow preview comes unfinished at first, and whole when it is asked for again.
 func (v *Viewer) Detail(ctx context.Context, id string, previews func(file int) bool) (*Detail, error) {
-	r, c, err := v.engine.find(ctx, id)
+	r, c, err := v.fetch(ctx, id)
 	if err != nil {
 		return nil, err
-	}
-	if unseen := r.stage == unlisted || r.stage == unfetched; unseen && c.Receives() && (v.eager || !r.retryAt.After(time.Now())) {
-		if r, err = c.examined(ctx, r, fetched); err != nil {
-			return nil, err
-		}
 	}
 	d := &Detail{Files: r.files()}
 	if d.Summary, err = v.engine.summarise(ctx, id); err != nil {
@@ -93,6 +93,18 @@ func (v *Viewer) Detail(ctx context.Context, id string, previews func(file int) 
 		return d, err
 	}
 	return d, v.compare(ctx, c, r, d.Files, previews)
+}
+
+// fetch returns a submission, after a try at getting its content if one is due.
+func (v *Viewer) fetch(ctx context.Context, id string) (*record, *Collection, error) {
+	r, c, err := v.engine.find(ctx, id)
+	if err != nil {
+		return nil, nil, err
+	}
+	if unseen := r.stage == unlisted || r.stage == unfetched; unseen && c.Receives() && (v.eager || !r.retryAt.After(time.Now())) {
+		r, err = c.examined(ctx, r, fetched)
+	}
+	return r, c, err
 }
 
 func (r *record) files() []File {
@@ -132,11 +144,16 @@ func (v *Viewer) compare(ctx context.Context, c *Collection, r *record, files []
 		if err != nil || !previews(i) || !r.hasContent() || change.Op == submissions.Remove {
 			continue
 		}
-		if key := (previewKey{r.ID, c.Signed.Event.ID, i}); key != v.previewed {
-			if v.preview, err = v.inspect(ctx, r.ID, change); err != nil {
-				key = previewKey{}
-			}
-			v.previewed = key
+		key := previewKey{r.ID, c.Signed.Event.ID, i}
+		again := key == v.previewed
+		if !again {
+			v.preview, err = v.inspect(ctx, r.ID, change)
+		}
+		if err == nil && v.preview.Unfinished && (again || v.eager) {
+			v.preview, err = v.finish(ctx, r.ID, change)
+		}
+		if v.previewed = key; err != nil {
+			v.previewed = previewKey{}
 		}
 		files[i].Preview = v.preview
 	}
@@ -184,7 +201,17 @@ func (v *Viewer) inspect(ctx context.Context, id string, change submissions.Chan
 		}
 		offer.Replaces = io.NewSectionReader(bytes.NewReader(start), 0, int64(len(start)))
 	}
-	report, err := media.Inspect(offer, v.current.Tree)
+	report, err := media.Inspect(ctx, offer, v.current.Tree)
+	return &report, err
+}
+
+func (v *Viewer) finish(ctx context.Context, id string, change submissions.Change) (*media.Preview, error) {
+	content, done, err := v.engine.openContent(id, change)
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	report, err := v.preview.Finish(ctx, content, v.engine.home.CachePath("pdfium"))
 	return &report, err
 }
 
@@ -200,6 +227,9 @@ func (v *Viewer) Close() {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.drop()
+	for dir := range v.copies.Range {
+		_ = os.RemoveAll(dir.(string)) // on Windows a viewer may still hold it
+	}
 }
 
 // NewViewer returns a viewer, which the caller closes. An eager one fetches

@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/data/digest"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/publish"
 	"github.com/colz-sync/colz/internal/home"
@@ -111,8 +112,9 @@ func (c *comparison) read(ctx context.Context, item fsx.Item, record home.FileRe
 // weigh proposes a file if its content or description differs from the base's.
 func (c *comparison) weigh(local colz.Entry, working *colz.Tree) {
 	old, _ := c.base.Find(local.Path)
-	if listed, _ := working.Find(local.Path); listed.Metadata != nil && !sameWords(listed.Metadata, old.Metadata) {
-		local.Metadata = listed.Metadata
+	listed, _ := working.Find(local.Path)
+	if own := about.Own(listed.Metadata, local.Path); own != nil && !sameWords(own, about.Own(old.Metadata, local.Path)) {
+		local.Metadata = own
 	}
 	if local.Metadata != nil || local.Hashes.SHA256 != old.Hashes.SHA256 {
 		c.offer(local)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/fsx"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/publish"
@@ -159,7 +160,7 @@ func (c *comparison) skip(path, why string) {
 func (c *comparison) offer(local colz.Entry) {
 	old, _ := c.base.Find(local.Path)
 	now, _ := c.newest.Find(local.Path)
-	described := local.Metadata != nil && !sameWords(local.Metadata, now.Metadata)
+	described := local.Metadata != nil && !sameWords(local.Metadata, about.Own(now.Metadata, local.Path))
 	if now.Hashes.SHA256 == local.Hashes.SHA256 && !described {
 		return
 	}

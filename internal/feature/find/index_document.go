@@ -13,10 +13,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/data/media"
+	"github.com/colz-sync/colz/internal/data/media/about"
 )
 
 // What one entry can add to the index. The rest of a text is not found.
@@ -66,15 +65,12 @@ func documents(manifest *colz.Manifest, tree *colz.Tree) []document {
 func valuesIn(fields map[string]json.RawMessage) string {
 	var values []string
 	for _, key := range slices.Sorted(maps.Keys(fields)) {
-		if key == "origin" && bytes.HasPrefix(fields[key], []byte("{")) || key == "collected_from" {
+		if key == "origin" && bytes.HasPrefix(fields[key], []byte("{")) || key == "collected_from" || about.IsBookkeeping(key) {
 			continue
 		}
-		decoder := jsontext.NewDecoder(bytes.NewReader(fields[key]))
-		for token, err := decoder.ReadToken(); err == nil; token, err = decoder.ReadToken() {
-			inside, count := decoder.StackIndex(decoder.StackDepth())
-			isKey := inside == '{' && count%2 == 1
-			if kind := token.Kind(); (kind == '"' || kind == '0') && !isKey && !strings.Contains(token.String(), "://") {
-				values = append(values, token.String())
+		for _, value := range about.Scalars(fields[key]) {
+			if !strings.Contains(value, "://") && value != "true" && value != "false" {
+				values = append(values, value)
 			}
 		}
 	}

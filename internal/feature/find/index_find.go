@@ -22,7 +22,7 @@ const maxQueryTerms = 16
 // Query says what to find. Every field that is set must match.
 type Query struct {
 	// Words is plain text, with no operators. Each word must begin a word in the
-	// path, title, description or tags. A SHA-1 or SHA-256 finds its file.
+	// path, or in any field of the metadata. A SHA-1 or SHA-256 finds its file.
 	Words string
 	// Tags must all be tags of the entry itself.
 	Tags []string

@@ -1,6 +1,7 @@
 package find
 
 import (
+	"encoding/json"
 	"fmt"
 	"path"
 	"slices"
@@ -23,6 +24,9 @@ type Entry struct {
 	Title       string    `json:"title,omitempty"`
 	Description string    `json:"description,omitempty"`
 	Tags        []string  `json:"tags,omitempty"`
+	Cover       string    `json:"cover,omitempty"`
+	// Custom has the entry's other fields, such as its authors.
+	Custom map[string]json.RawMessage `json:"custom,omitempty"`
 	// Address is that of a nested collection which is published elsewhere.
 	Address string `json:"address,omitempty"`
 	// Here is set for a followed collection, and says whether its folder has the entry.
@@ -68,9 +72,7 @@ func withFolders(tree *colz.Tree) []Entry {
 		if entry.Type != colz.TypeDirectory {
 			listed.Size = entry.Size
 		}
-		if about := entry.Metadata; about != nil {
-			listed.Title, listed.Description, listed.Tags = about.Title, about.Description, about.Tags
-		}
+		listed.describe(entry.Metadata)
 		entries = append(entries, listed)
 		for folder := path.Dir(entry.Path); folder != "."; folder = path.Dir(folder) {
 			sizes[folder] += listed.Size

@@ -38,6 +38,10 @@ type Details struct {
 	Language         string `json:"language,omitempty"`
 	Website          string `json:"website,omitempty"`
 	AllowSubmissions bool   `json:"allow_submissions"`
+	// Creators are the authors and artists with the most files.
+	Creators []string `json:"creators,omitempty"`
+	// Duration is that of all audio and video, in seconds.
+	Duration float64 `json:"duration,omitempty"`
 	// Verified is that of Contents.
 	Verified bool `json:"verified"`
 }
@@ -97,8 +101,11 @@ func (o *Overview) addDetails(contents *Contents) {
 		License: about.License, Language: about.Language, Website: cmp.Or(about.Website, about.Homepage, about.Contact.Website),
 		AllowSubmissions: contents.Manifest.Permissions.AllowSubmissions, Verified: contents.Verified,
 	}
+	var facts factTally
 	for file := range contents.Tree.Files() {
 		o.Files++
 		o.Size += file.Size
+		facts.add(file.Metadata)
 	}
+	o.Creators, o.Duration = facts.creators(), facts.duration
 }

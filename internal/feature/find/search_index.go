@@ -41,7 +41,7 @@ func among(coordinates []string) func(library.LocalCollection) bool {
 }
 
 // indexedFields changes with what the index holds of an entry, so that older indexes are brought up to date.
-const indexedFields = "2:"
+const indexedFields = "3:"
 
 func stampOf(signed *release.Signed) string {
 	return indexedFields + cmp.Or(signed.TreeSHA256, signed.ArchiveSHA256, signed.Event.ID)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/publish"
 )
@@ -56,8 +57,8 @@ func describeImport(ctx context.Context, f *publish.Edit, result *Result) error 
 	slices.SortFunc(described, func(a, b Folder) int { return strings.Compare(a.Path, b.Path) })
 	for _, item := range described {
 		_, err := f.Describe(ctx, item.Path, func(metadata *colz.Metadata) {
-			if metadata.Equal(nil) && item.Metadata != nil {
-				*metadata = *item.Metadata
+			if about.Own(metadata, item.Path) == nil && !item.Metadata.Equal(nil) {
+				*metadata = *about.Merge(item.Metadata, item.Path, about.Of(metadata))
 			}
 		})
 		if err != nil {

@@ -20,8 +20,10 @@ type Backend interface {
 	// Queue lists the pending submissions in the order to show them.
 	Queue(ctx context.Context) ([]review.Summary, error)
 	// Detail describes one submission and previews its change number file,
-	// counted from 0. It is asked again after each signal on Changed.
+	// counted from 0. It is asked again after each signal on Changed, and if the preview is unfinished.
 	Detail(ctx context.Context, id string, file int) (*review.Detail, error)
+	// Open shows that change's content in the system's viewer.
+	Open(ctx context.Context, id string, file int) error
 	Approve(ctx context.Context, ids []string) error
 	// ApproveTo approves to another path, as in submissions.Submission.Retarget.
 	ApproveTo(ctx context.Context, id, path string) error

@@ -107,6 +107,10 @@ func (d *fakeBackend) decide(ctx context.Context, call string, ids []string) (er
 	return err
 }
 
+func (d *fakeBackend) Open(ctx context.Context, id string, file int) error {
+	return d.decide(ctx, fmt.Sprintf("open %d of %s", file, id), nil)
+}
+
 func (d *fakeBackend) Approve(ctx context.Context, ids []string) error {
 	return d.decide(ctx, "approve", ids)
 }

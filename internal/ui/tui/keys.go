@@ -16,6 +16,7 @@ var (
 	keyScrollUp   = bind("K", "scroll details up", "K", "shift+up", "ctrl+u")
 	keyScrollDown = bind("J", "scroll details down", "J", "shift+down", "ctrl+d")
 	keyZoom       = bind("enter", "full-width details", "enter")
+	keyOpen       = bind("o", "open", "o")
 
 	keyApprove   = bind("a", "approve", "a")
 	keyApproveTo = bind("m", "approve to…", "m")
@@ -48,7 +49,7 @@ func keyGroups() []keyGroup {
 	return []keyGroup{
 		{"Decide", []key.Binding{keyApprove, keyApproveTo, keyReject, keyBlock, keySelect, keySelectAll, keyFilter, keyBack}},
 		{"Move", []key.Binding{keyUp, keyDown, keyPageUp, keyPageDown, keyFirst, keyLast}},
-		{"Read", []key.Binding{keyZoom, keyPrevFile, keyNextFile, keyScrollDown, keyScrollUp}},
+		{"Read", []key.Binding{keyZoom, keyOpen, keyPrevFile, keyNextFile, keyScrollDown, keyScrollUp}},
 		{"Anywhere", []key.Binding{keyTab, keyReload, keyHelp, keyQuit, keyInterrupt}},
 	}
 }

@@ -19,6 +19,7 @@ type detail struct {
 	file    int
 	scroll  scroll
 	visible bool
+	opening bool
 
 	data        *review.Detail // nil until loaded
 	previewFile int            // the file that data previews
@@ -106,7 +107,30 @@ func (d *detail) take(msg detailLoaded) {
 	d.err, d.lines = msg.err, nil
 	if msg.err == nil {
 		d.data, d.previewFile = msg.data, d.file
+		if preview := previewOf(d.data, d.file); preview != nil && preview.Unfinished {
+			d.stale = true
+		}
 	}
+}
+
+// openedMsg says how handing a file to the system's viewer went.
+type openedMsg struct{ err error }
+
+// open hands the file in view to the system's viewer, one at a time.
+func (d *detail) open(ctx context.Context, b Backend) tea.Cmd {
+	if d.row == nil || d.opening {
+		return nil
+	}
+	d.opening = true
+	id, file := d.row.ID, d.file
+	return func() tea.Msg { return openedMsg{b.Open(ctx, id, file)} }
+}
+
+func (d *detail) opened(msg openedMsg) tea.Cmd {
+	if d.opening = false; msg.err != nil {
+		return func() tea.Msg { return noticeMsg{Text: "Not opened: " + msg.err.Error(), Failed: true} }
+	}
+	return notify("Opened a copy, which is removed when you quit")
 }
 
 // doubt says why approving deserves a second thought, or nothing.

@@ -67,9 +67,9 @@ func (q *queuePage) Prompt() *prompt {
 // Keys lists the bindings worth a hint, the most useful first.
 func (q *queuePage) Keys() []key.Binding {
 	if q.zoomed {
-		return []key.Binding{keyBack, keyApprove, keyReject, keyApproveTo, keyBlock, keyNextFile}
+		return []key.Binding{keyBack, keyApprove, keyReject, keyOpen, keyApproveTo, keyBlock, keyNextFile}
 	}
-	return []key.Binding{keyApprove, keyReject, keyApproveTo, keyBlock, keySelect, keyFilter, keyZoom, keyTab}
+	return []key.Binding{keyApprove, keyReject, keyOpen, keyApproveTo, keyBlock, keySelect, keyFilter, keyZoom, keyTab}
 }
 
 // Refresh loads the queue again.
@@ -92,6 +92,8 @@ func (q *queuePage) Update(msg tea.Msg) tea.Cmd {
 		cmd = q.takeQueue(msg)
 	case detailLoaded:
 		q.detail.take(msg)
+	case openedMsg:
+		cmd = q.detail.opened(msg)
 	case decidedMsg:
 		cmd = q.takeResult(msg)
 	case tea.PasteMsg:
@@ -130,6 +132,8 @@ func (q *queuePage) press(msg tea.KeyPressMsg) tea.Cmd {
 		return q.answer(msg)
 	case key.Matches(msg, keyApprove, keyApproveTo, keyReject, keyBlock):
 		return q.decide(msg)
+	case key.Matches(msg, keyOpen):
+		return q.detail.open(q.ctx, q.backend)
 	case key.Matches(msg, keySelect):
 		q.list.toggle()
 		q.list.move(1)
@@ -182,6 +186,8 @@ func (q *queuePage) Status() noticeMsg {
 	switch {
 	case q.loadErr != nil:
 		return noticeMsg{Text: "Cannot load the queue (ctrl+r tries again): " + q.loadErr.Error(), Failed: true}
+	case q.detail.opening:
+		return noticeMsg{Text: "Opening…"}
 	case len(q.list.selected) > 0:
 		return noticeMsg{Text: fmt.Sprintf("%d selected; a, r and b decide them all, esc clears", len(q.list.targets()))}
 	}

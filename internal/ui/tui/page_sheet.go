@@ -18,6 +18,7 @@ const (
 	briefLines     = 3 // of a message or flag, so that it cannot push the checks out of sight
 	listedFiles    = 5
 	minPictureRows = 8
+	minBesideWidth = 40
 )
 
 // sheet draws the detail pane from top to bottom.
@@ -174,8 +175,12 @@ func (s *sheet) report(r *media.Preview) {
 	case r.Diff != "":
 		s.heading("Changes", r.Note)
 		s.text(r.Diff, true)
+	case r.Kind == media.BinaryPreview && r.Format != "":
+		s.heading(r.Format, r.Note)
+		s.document(r)
 	case r.Image != nil:
 		s.heading(fmt.Sprintf("%s · %d×%d", r.MediaType, r.Width, r.Height), r.Note)
+		s.facts(r)
 		s.add(renderPicture(s.theme, r.Image, s.width, max(minPictureRows, s.height-len(s.lines)))...)
 	case r.Kind == media.TextPreview:
 		s.heading("Text · "+r.Encoding, r.Note)
@@ -185,6 +190,51 @@ func (s *sheet) report(r *media.Preview) {
 	}
 	if r.Truncated {
 		s.say(s.theme.Warn, "… the preview ends here; there is more")
+	}
+}
+
+// facts are the file's own words, and marked as a stranger's.
+func (s *sheet) facts(r *media.Preview) {
+	for _, field := range r.Details() {
+		s.quote(s.theme.Accent.Render("┃ "), field.Label+": "+plaintext.Line(field.Value))
+	}
+}
+
+// document shows a book, a recording or an archive. Its picture stands beside its text where there is room.
+func (s *sheet) document(r *media.Preview) {
+	s.facts(r)
+	if r.Unfinished {
+		s.say(s.theme.Muted, "Drawing the first page…")
+	}
+	beside := sheet{layout: s.layout, theme: s.theme}
+	var picture []string
+	if r.Image != nil {
+		columns := s.width
+		if r.Text != "" && s.width >= minBesideWidth {
+			columns = s.width / 2
+		}
+		picture = renderPicture(s.theme, r.Image, columns, max(minPictureRows, s.height-len(s.lines)))
+	}
+	if len(picture) == 0 || s.width < minBesideWidth {
+		s.add(picture...)
+		picture = nil
+	} else {
+		beside.width -= ansi.StringWidthWc(picture[0]) + 1
+	}
+	if contents := strings.TrimRight(r.Contents(), "\n"); contents != "" {
+		for _, line := range wrapText(block(contents), beside.width-2) {
+			beside.add(s.theme.Muted.Render("│ ") + line)
+		}
+	}
+	for i := range max(len(picture), len(beside.lines)) {
+		var left, right string
+		if i < len(picture) {
+			left = picture[i]
+		}
+		if i < len(beside.lines) {
+			right = beside.lines[i]
+		}
+		s.add(fitWidth(left, s.width-beside.width) + right)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"image"
 	"io"
 	"slices"
 	"testing"
@@ -12,7 +13,10 @@ import (
 	tea "charm.land/bubbletea/v2"
 	"go.uber.org/goleak"
 
+	"github.com/colz-sync/colz/internal/data/media"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/engine/review"
+	"github.com/colz-sync/colz/submissions"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -225,4 +229,31 @@ func BenchmarkKeyInLongQueue(b *testing.B) {
 		m.Update(keys[i%2])
 		m.View()
 	}
+}
+
+func TestASlowPageAndASlowViewerBlockNothing(t *testing.T) {
+	offering := func(d *fakeBackend, preview media.Preview) {
+		preview.Kind, preview.Format, preview.Facts = media.BinaryPreview, "PDF", about.Facts{Title: "Dune\x1b[2J", Authors: []string{"Frank Herbert"}}
+		d.details["a"] = review.Detail{Files: []review.File{{Op: submissions.Add, Path: "a.pdf", Check: review.Verified, Preview: &preview}}}
+	}
+	onScreen(t, func() *fakeBackend {
+		d := abc()
+		d.delay = 700 * time.Millisecond
+		offering(d, media.Preview{Unfinished: true})
+		return d
+	}, func(s *screen) {
+		s.see("Hashes match", `title: Dune\x1b[2J`, "authors: Frank Herbert", "Drawing the first page")
+		s.fakeBackend.mu.Lock() // no signal tells of the finished page
+		offering(s.fakeBackend, media.Preview{Text: "A beginning is the time", Image: image.NewGray(image.Rect(0, 0, 20, 10))})
+		s.fakeBackend.mu.Unlock()
+		s.pass(time.Second)
+		s.see("│ A beginning is")
+		s.miss("Drawing")
+
+		s.rush("ooj")
+		s.see("Opening…", "about b")
+		s.pass(time.Second)
+		s.see("Opened a copy")
+		s.called("open 0 of a ")
+	})
 }
