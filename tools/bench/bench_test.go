@@ -113,7 +113,7 @@ func TestReportJudgesMedians(t *testing.T) {
 			t.Errorf("no %q in\n%s", want, table)
 		}
 	}
-	if strings.Contains(table, renameBytes.title) {
-		t.Error("a row without figures was printed")
+	if strings.Contains(table, renameBytes.title) || strings.Contains(table, alone) {
+		t.Error("a row or a table without figures was printed")
 	}
 }

@@ -70,7 +70,7 @@ func (c *colzPair) serve(home string, flags ...string) error {
 	if err != nil {
 		return err
 	}
-	_, err = c.startAgent(home, backend, append(flags, "--public-url", c.proxy.url())...)
+	_, err = c.startAgent(home, backend, append(flags, "--public-url", "http://"+c.front)...)
 	return err
 }
 
@@ -95,9 +95,9 @@ func (c *colzPair) publishFolder(dir string, flags ...string) error {
 	return json.Unmarshal(out, &c.latest)
 }
 
-func (c *colzPair) subscribe(dir string) error {
+func (c *colzPair) subscribe(dir string, flags ...string) error {
 	c.subscribed = true
-	return c.exec(c.argv(subscriberHome, "subscribe", c.latest.Address, dir)...)
+	return c.exec(c.argv(subscriberHome, append([]string{"subscribe", c.latest.Address, dir}, flags...)...)...)
 }
 
 func (c *colzPair) pull() error {

@@ -74,6 +74,7 @@ func (t *trial) fillWithTree() error { return copyTree(t.tree, t.src, 0) }
 func (t *trial) fillWithLargeFile() error { return t.fillWithNoise(t.large << 20) }
 
 func (t *trial) fillWithNoise(size int64) error {
+	t.incompressible = true
 	return writeFile(filepath.Join(t.src, largeFile), io.LimitReader(noise(), size))
 }
 

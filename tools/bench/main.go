@@ -1,5 +1,5 @@
-// Command bench runs colz beside rsync, casync, zsync, Syncthing and zip on
-// loopback, and prints a Markdown table of bytes, times and targets.
+// Command bench runs colz beside rsync, casync, zsync, Syncthing, restic and zip on
+// loopback, and prints Markdown tables of bytes, times and targets.
 //
 //	go run ./tools/bench [-rows first,updates] [-tools colz,rsync] [-scale]
 //
@@ -7,6 +7,9 @@
 // passes through a proxy that counts TCP payload in both directions, and after
 // every step the subscriber's tree must equal the curator's. A timed step starts
 // on a flushed file system and ends when that is flushed again.
+//
+// The trials with films and papers share one copy of those, and have no proxy,
+// whose work would count against every tool alike and so hide their differences.
 //
 // Syncthing and colz are connected before an edit, so their update rows hold no
 // handshake; the rows of colz's "hosted" group do. Syncthing's first publish and
@@ -28,17 +31,19 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 )
 
 // workload holds the sizes that the targets are stated for.
 type workload struct {
-	tree  string // empty for the Go toolchain's src
-	large int64  // MiB
-	huge  int64  // MiB
-	crowd int
+	tree          string // empty for the Go toolchain's src
+	large         int64  // MiB
+	huge          int64  // MiB
+	crowd         int
+	films, papers int
 }
 
-var standardWorkload = workload{large: 256, huge: 5 << 10, crowd: 1000}
+var standardWorkload = workload{large: 256, huge: 5 << 10, crowd: 1000, films: 200, papers: 300_000}
 
 type options struct {
 	workload
@@ -66,11 +71,13 @@ func main() {
 	flag.StringVar(&o.rows, "rows", "", "groups of rows, with commas between: "+strings.Join(scenarioNames(), ", "))
 	flag.StringVar(&o.tools, "tools", strings.Join(toolNames, ","), "tools to run, with commas between")
 	flag.IntVar(&o.runs, "runs", 3, "runs of each timed row; the table shows the median")
-	flag.BoolVar(&o.scale, "scale", false, "also run the scale rows: files, huge, idle, crowd")
+	flag.BoolVar(&o.scale, "scale", false, "also run the scale rows: more-media, more-papers, files, huge, idle, crowd")
 	flag.StringVar(&o.tree, "tree", "", "`folder` to sync, with fmt/doc.go and net/ in it (default: Go's src)")
 	flag.Int64Var(&o.large, "large", standardWorkload.large, "size of the large file, in `MiB`")
 	flag.Int64Var(&o.huge, "huge", standardWorkload.huge, "size of the huge file, in `MiB`")
 	flag.IntVar(&o.crowd, "crowd", standardWorkload.crowd, "collections in the idle rows, subscribers in the crowd rows")
+	flag.IntVar(&o.films, "films", standardWorkload.films, "files of 20 MB in the media rows; more-media has ten times as many")
+	flag.IntVar(&o.papers, "papers", standardWorkload.papers, "files of 300 bytes in the papers rows; more-papers has 10/3 as many")
 	flag.Parse()
 
 	if err := run(o); err != nil {
@@ -79,7 +86,7 @@ func main() {
 }
 
 func run(o options) error {
-	if flag.NArg() > 0 || o.runs < 1 || o.large < 1 || o.huge < 1 || o.crowd < 1 {
+	if flag.NArg() > 0 || o.runs < 1 || o.large < 1 || o.huge < 1 || o.crowd < 1 || o.films < 1 || o.papers < 1 {
 		return errors.New("bench takes only flags, and their numbers must be positive; see -help")
 	}
 	chosen, err := chooseScenarios(o.rows, o.scale)
@@ -144,6 +151,7 @@ func (b *bench) describe(standard bool) string {
 	if files, size, err := measureTree(b.tree); err == nil {
 		text += fmt.Sprintf(" The tree has %d files, %s; the large file %d MiB.", files, formatBytes(float64(size)), b.large)
 	}
+	text += fmt.Sprintf(" The media are %d files of %s, and the papers %d files of %d bytes.", b.films, formatBytes(filmSize), b.papers, paperSize)
 	if !standard {
 		text += " **This is not the workload that the targets are stated for.**"
 	}
@@ -157,6 +165,8 @@ func (b *bench) runScenario(s scenario) error {
 	if s.repeat {
 		runs = b.runs
 	}
+	defer func(began time.Time) { log.Printf("%s took %v", s.name, time.Since(began).Round(time.Second)) }(time.Now())
+	defer os.RemoveAll(b.stockDir())
 	var failures []error
 	failed := map[string]bool{}
 	for run := range runs {

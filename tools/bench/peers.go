@@ -32,7 +32,7 @@ type liveSyncer interface {
 }
 
 // toolNames are the table's columns.
-var toolNames = []string{"rsync", "casync", "zsync", "syncthing", "zip", "tlsh", "colz"}
+var toolNames = []string{"colz", "rsync", "casync", "zsync", "syncthing", "restic", "zip", "tlsh"}
 
 // chooseTools leaves out, with a notice, tools that are not installed.
 func chooseTools(list string) (chosen []string, err error) {
@@ -100,7 +100,12 @@ func (t *trial) serveRsync() error {
 func (rsync) publish() error { return nil }
 
 func (r rsync) pull() error {
-	return r.exec("rsync", "-az", "--no-whole-file", "--delete", "rsync://"+r.proxy.address()+"/src/", r.dst)
+	argv := []string{"rsync", "-a", "--no-whole-file", "--delete", "rsync://" + r.front + "/src/", r.dst}
+	// Compressing only costs time where the bytes are not counted, or cannot shrink.
+	if !r.unmetered && !r.incompressible {
+		argv = append(argv, "-z")
+	}
+	return r.exec(argv...)
 }
 
 // serveFiles puts the trial's www folder on the web, behind the proxy.
@@ -157,7 +162,11 @@ func (t *trial) zip(archive string) error {
 	if err := os.RemoveAll(archive); err != nil {
 		return err
 	}
-	_, err := t.output(t.src, "zip", "-6", "-qrX", archive, ".")
+	level := "-6"
+	if t.incompressible {
+		level = "-0" // after an insert, no later DEFLATE block would match
+	}
+	_, err := t.output(t.src, "zip", level, "-qrX", archive, ".")
 	return err
 }
 

@@ -116,3 +116,14 @@ func (t *trial) peakMemory() (float64, error) {
 	}
 	return float64(peak), nil
 }
+
+// forgetPeaks starts peakMemory afresh.
+func (t *trial) forgetPeaks() error {
+	t.peak = 0
+	for _, d := range t.daemons {
+		if err := forgetPeak(d.cmd.Process.Pid); err != nil {
+			return err
+		}
+	}
+	return nil
+}

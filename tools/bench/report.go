@@ -11,6 +11,7 @@ import (
 
 // A row is one line of the table.
 type row struct {
+	table  string
 	title  string
 	format func(float64) string
 	target target
@@ -63,6 +64,13 @@ func (r *report) add(to *row, tool string, s sample) {
 	r.samples[cell{to, tool}] = append(r.samples[cell{to, tool}], s)
 }
 
+// repeat has a tool's samples of one row stand in another too.
+func (r *report) repeat(from, to *row, tool string) {
+	for _, s := range r.samples[cell{from, tool}] {
+		r.add(to, tool, s)
+	}
+}
+
 // median takes the higher of two middle samples.
 func (r *report) median(of *row, tool string) (sample, bool) {
 	samples := r.samples[cell{of, tool}]
@@ -74,25 +82,43 @@ func (r *report) median(of *row, tool string) (sample, bool) {
 }
 
 func (r *report) markdown() string {
-	var out strings.Builder
-	line := func(cells ...string) { out.WriteString("| " + strings.Join(cells, " | ") + " |\n") }
-	line(slices.Concat([]string{""}, r.tools, []string{"target", "result"})...)
-	line(slices.Concat([]string{"---"}, slices.Repeat([]string{"--:"}, len(r.tools)), []string{"---", "---"})...)
-	for _, row := range allRows {
-		if figures := r.figures(row); strings.Join(figures, "") != "" {
-			goal, result := r.judge(row)
-			line(slices.Concat([]string{row.title}, figures, []string{goal, result})...)
+	var tables []string
+	for _, name := range allTables {
+		if table := r.table(name); table != "" {
+			tables = append(tables, table)
 		}
 	}
 	if len(r.failed) > 0 {
-		fmt.Fprintf(&out, "\n**Failed, so figures are missing:** %s.\n", strings.Join(r.failed, ", "))
+		tables = append(tables, fmt.Sprintf("**Failed, so figures are missing:** %s.\n", strings.Join(r.failed, ", ")))
+	}
+	return strings.Join(tables, "\n")
+}
+
+// table leaves out the rows and the tools that have no figure in it.
+func (r *report) table(name string) string {
+	measured := func(of *row, tool string) bool { return of.table == name && len(r.samples[cell{of, tool}]) > 0 }
+	tools := slices.DeleteFunc(slices.Clone(r.tools), func(tool string) bool {
+		return !slices.ContainsFunc(allRows, func(of *row) bool { return measured(of, tool) })
+	})
+	if len(tools) == 0 {
+		return ""
+	}
+	var out strings.Builder
+	line := func(cells ...string) { out.WriteString("| " + strings.Join(cells, " | ") + " |\n") }
+	line(slices.Concat([]string{name}, tools, []string{"target", "result"})...)
+	line(slices.Concat([]string{"---"}, slices.Repeat([]string{"--:"}, len(tools)), []string{"---", "---"})...)
+	for _, row := range allRows {
+		if slices.ContainsFunc(tools, func(tool string) bool { return measured(row, tool) }) {
+			goal, result := r.judge(row)
+			line(slices.Concat([]string{row.title}, r.figures(row, tools), []string{goal, result})...)
+		}
 	}
 	return out.String()
 }
 
-func (r *report) figures(of *row) []string {
-	figures := make([]string, len(r.tools))
-	for i, tool := range r.tools {
+func (r *report) figures(of *row, tools []string) []string {
+	figures := make([]string, len(tools))
+	for i, tool := range tools {
 		s, ok := r.median(of, tool)
 		if ok {
 			figures[i] = of.format(s.value)
@@ -137,6 +163,9 @@ func formatCount(n float64) string {
 }
 
 func formatBytes(n float64) string {
+	if n >= 10*gB {
+		return formatCount(n/gB) + " GB"
+	}
 	if n >= mB {
 		return formatCount(n/mB) + " MB"
 	}

@@ -19,8 +19,8 @@ const syncthingConfig = `<configuration version="36">
     <device id="%[2]s"/>
     <device id="%[3]s"/>
   </folder>
-  <device id="%[2]s" compression="metadata"><address>dynamic</address></device>
-  <device id="%[3]s" compression="metadata"><address>%[4]s</address></device>
+  <device id="%[2]s" compression="always"><address>dynamic</address></device>
+  <device id="%[3]s" compression="always"><address>%[4]s</address></device>
   <gui enabled="true" tls="false"><address>%[5]s</address><apikey>%[6]s</apikey></gui>
   <options>
     <listenAddress>tcp://%[7]s</listenAddress>

@@ -59,6 +59,17 @@ func processUsage(pid int) (usage, error) {
 	return usage{peak: numbers[0] << 10, resident: numbers[1] << 10, cpu: time.Duration(numbers[2]+numbers[3]) * clockTick}, nil
 }
 
+// forgetPeak sets a process's peak memory to what it holds at present.
+func forgetPeak(pid int) error {
+	return os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", pid), []byte("5"), 0)
+}
+
+func freeRoom(dir string) (int64, error) {
+	var disk unix.Statfs_t
+	err := unix.Statfs(dir, &disk)
+	return int64(disk.Bavail) * int64(disk.Bsize), err //nolint:unconvert // int32 on 32-bit systems
+}
+
 // onOneCore prefixes a command so that it runs on one of the permitted cores.
 func onOneCore(argv ...string) ([]string, error) {
 	var permitted unix.CPUSet

@@ -21,10 +21,15 @@ type trial struct {
 	name     string
 	root     string
 	src, dst string
-	proxy    *proxy
-	daemons  []*daemon
-	peak     int64 // bytes resident in the largest finished command
-	cleanups []func()
+	// front is the address at which the subscriber finds the curator: the proxy's, unless the trial is unmetered.
+	front          string
+	proxy          *proxy
+	unmetered      bool
+	incompressible bool
+	notes          int
+	daemons        []*daemon
+	peak           int64 // bytes resident in the largest finished command
+	cleanups       []func()
 }
 
 // withTrial runs a trial, then ends its processes and removes its files.
@@ -54,6 +59,10 @@ func (t *trial) onClose(cleanup func()) { t.cleanups = append(t.cleanups, cleanu
 // openProxy starts the trial's proxy, and returns the address behind it for the
 // tool's server to listen on.
 func (t *trial) openProxy() (backend string, err error) {
+	if t.unmetered {
+		t.front, err = freeAddress()
+		return t.front, err
+	}
 	listener, err := listen()
 	if err != nil {
 		return "", err
@@ -63,6 +72,7 @@ func (t *trial) openProxy() (backend string, err error) {
 		return "", err
 	}
 	t.proxy = newProxy(listener, backend)
+	t.front = t.proxy.address()
 	t.onClose(t.proxy.close)
 	return backend, nil
 }
