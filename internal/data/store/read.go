@@ -16,18 +16,39 @@ var inflaters = sync.Pool{New: func() any { return new(chunk.Inflater) }}
 // order; they are valid only during the call. It returns the chunks that could
 // not be had, by position, and stops at the first error from deliver.
 func (s *Snapshot) Read(ctx context.Context, refs []Ref, deliver func(i int, plain []byte) error) (map[int]error, error) {
-	var wanted []Ref
-	var positions []int
+	return s.ReadUnchecked(ctx, refs, func(i int, plain []byte, cached bool) error {
+		if !cached {
+			if err := s.Check(refs[i], plain); err != nil {
+				return err
+			}
+		}
+		return deliver(i, plain)
+	})
+}
+
+// ReadUnchecked is Read for a caller that verifies the bytes in a way of its own, unless they come from
+// the cache. If deliver returns the error of Check, the chunk is asked of another host.
+func (s *Snapshot) ReadUnchecked(ctx context.Context, refs []Ref, deliver func(i int, plain []byte, cached bool) error) (map[int]error, error) {
+	cache := cacheReader{cache: s.reader.Cache}
+	defer cache.close()
+	positions := make([]int, 0, len(refs))
 	for i, ref := range refs {
-		plain, found := s.reader.Cache.chunk(ref)
+		plain, found := cache.chunk(ref)
 		if !found {
-			wanted, positions = append(wanted, ref), append(positions, i)
-		} else if err := deliver(i, plain); err != nil {
+			positions = append(positions, i)
+		} else if err := deliver(i, plain, true); err != nil {
 			return nil, err
 		}
 	}
+	wanted := refs
+	if len(positions) < len(refs) {
+		wanted = make([]Ref, len(positions))
+		for i, at := range positions {
+			wanted[i] = refs[at]
+		}
+	}
 	missing, err := s.readSegments(ctx, wanted, func(i int, segment []byte) error {
-		return s.verify(wanted[i], segment, func(plain []byte) error { return deliver(positions[i], plain) })
+		return decode(wanted[i], segment, func(plain []byte) error { return deliver(positions[i], plain, false) })
 	})
 	failed := make(map[int]error, len(missing))
 	for i, cause := range missing {
@@ -36,14 +57,31 @@ func (s *Snapshot) Read(ctx context.Context, refs []Ref, deliver func(i int, pla
 	return failed, err
 }
 
-func (s *Snapshot) verify(ref Ref, segment []byte, use func(plain []byte) error) (err error) {
+// Check fails with ErrCorrupt unless plain is the chunk.
+func (s *Snapshot) Check(ref Ref, plain []byte) error {
+	if s.reader.Keys.ID(plain) != ref.ID {
+		return altered(ref)
+	}
+	return nil
+}
+
+func (s *Snapshot) verify(ref Ref, segment []byte, use func(plain []byte) error) error {
+	return decode(ref, segment, func(plain []byte) error {
+		if err := s.Check(ref, plain); err != nil {
+			return err
+		}
+		return use(plain)
+	})
+}
+
+func decode(ref Ref, segment []byte, use func(plain []byte) error) (err error) {
 	plain := segment
 	if ref.Deflated {
 		inflater := inflaters.Get().(*chunk.Inflater)
 		defer inflaters.Put(inflater)
 		plain, err = inflater.Inflate(segment, int(ref.Size))
 	}
-	if err != nil || len(plain) != int(ref.Size) || s.reader.Keys.ID(plain) != ref.ID {
+	if err != nil || len(plain) != int(ref.Size) {
 		return altered(ref)
 	}
 	return use(plain)
@@ -141,17 +179,3 @@ func (s *Snapshot) ReadFile(ctx context.Context, hash chunk.Sum, maxSize int64) 
 	return data, nil
 }
 
-// Prefetch gets several files into the cache with one round of requests.
-func (s *Snapshot) Prefetch(ctx context.Context, hashes []chunk.Sum, maxSize int64) error {
-	var refs []Ref
-	for _, hash := range hashes {
-		file, _ := s.File(hash)
-		for _, ref := range file.Chunks {
-			if !s.IsCached(ref) {
-				refs = append(refs, ref)
-			}
-		}
-	}
-	_, err := s.readAll(ctx, refs, maxSize)
-	return err
-}
