@@ -66,13 +66,14 @@ func (a *App) ListFiles(ctx context.Context, request ListRequest) (entries []fin
 	if err != nil {
 		return nil, false, err
 	}
-	contents, err := a.find.ReadContents(ctx, target, request.Download)
+	listing := find.NewListing(request.Folder, request.Depth)
+	contents, err := a.find.ReadContents(ctx, target, request.Download, listing.Visit)
 	if err != nil {
 		return nil, false, err
 	}
-	entries, err = find.List(contents.Tree, request.Folder, request.Depth)
+	entries, err = listing.Entries()
 	if folder := target.Folder; folder != nil && folder.Kind == home.Followed {
-		isHere := presenceIn(folder.Dir, contents.Tree.Entries)
+		isHere := listing.PresenceIn(folder.Dir)
 		for i := range entries {
 			entries[i].Here = new(isHere(entries[i].Path))
 		}

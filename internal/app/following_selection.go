@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/publish"
+	"github.com/colz-sync/colz/internal/home/release"
 )
 
 // A listing is what a collection holds, with what is known of those nested in it.
@@ -67,11 +69,12 @@ func (s *subscribing) listComing(ctx context.Context) (*listing, error) {
 		return s.listHeld(ctx)
 	}
 	if s.Pin == "" {
-		contents, err := s.app.find.ReadContents(ctx, s.target, false)
-		if err != nil {
-			return nil, err
-		}
-		return s.listingOf(contents.Tree, nil)
+		var tree colz.Tree
+		_, err := s.app.find.ReadContents(ctx, s.target, false, func(_ *release.Release, entries iter.Seq[colz.Entry]) error {
+			tree.Entries = slices.Collect(entries)
+			return nil
+		})
+		return s.listingOf(&tree, err)
 	}
 	newest, err := s.target.Newest(ctx)
 	if err != nil {
@@ -213,7 +216,7 @@ func (a *App) PreviewSubscribe(ctx context.Context, request SubscribeRequest) (*
 			delete(here, entry.Path)
 			if !found {
 				preview.Changes = append(preview.Changes, publish.Change{Kind: colz.Added, Path: entry.Path, Size: entry.Size})
-			} else if old.Hashes != entry.Hashes {
+			} else if cmp.Or(old.Hashes.SHA256, old.Hashes.SHA1) != cmp.Or(entry.Hashes.SHA256, entry.Hashes.SHA1) {
 				preview.Changes = append(preview.Changes, publish.Change{Kind: colz.Updated, Path: entry.Path, Size: entry.Size})
 			}
 		}

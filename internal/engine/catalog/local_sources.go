@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"iter"
 
 	"github.com/colz-sync/colz/internal/base/dbx"
 	"github.com/colz-sync/colz/internal/data/chunk"
@@ -14,8 +15,8 @@ import (
 type FolderContents struct {
 	Inventory home.Inventory
 	Layout    *store.Snapshot
-	// Aside lists files that the folder keeps, and that both inventories leave out.
-	Aside []store.BriefFile
+	// Aside, if set, yields the contents that the folder keeps, and that both inventories leave out.
+	Aside iter.Seq[chunk.Sum]
 }
 
 func (h FolderContents) prefixes() map[uint64]bool {
@@ -43,11 +44,13 @@ func UpdateHints(ctx context.Context, q dbx.Querier, folder *home.Folder, old, n
 			after[sum.Prefix()] = true
 		}
 	}
-	for _, kept := range next.Aside {
-		keep(kept.Hash)
-		file, _ := next.Layout.File(kept.Hash)
-		for _, ref := range file.Chunks {
-			keep(ref.ID)
+	if next.Aside != nil && next.Layout != nil {
+		for hash := range next.Aside {
+			keep(hash)
+			file, _ := next.Layout.File(hash)
+			for _, ref := range file.Chunks {
+				keep(ref.ID)
+			}
 		}
 	}
 	return folder.ChangeHints(ctx, q, before, after)
@@ -66,17 +69,23 @@ func (e *Engine) LocalSources(ctx context.Context, except int64, wanted []chunk.
 		if err != nil {
 			continue
 		}
-		inventory, err := folder.Inventory(ctx, e.home.DB)
-		if err != nil {
-			continue
-		}
-		local := pull.LocalSource{Dir: folder.Dir, Paths: inventory.Paths()}
-		if r, err := e.OpenFolder(ctx, folder); err == nil {
-			local.Layout = r.Snapshot
-		}
+		local := e.SourceIn(ctx, folder)
+		local.Layout = e.Layout(ctx, e.accessTo(folder), folder.Current)
 		sources = append(sources, local)
 	}
 	return sources
+}
+
+// SourceIn offers a folder's files, as far as its inventory can be read.
+func (e *Engine) SourceIn(ctx context.Context, folder *home.Folder) pull.LocalSource {
+	local := pull.LocalSource{Dir: folder.Dir, Paths: map[chunk.Sum]string{}}
+	_ = folder.EachRecord(ctx, e.home.DB, func(path string, record home.FileRecord) error { // it only saves downloads
+		if !record.IsDir {
+			local.Paths[record.Hash] = path
+		}
+		return nil
+	})
+	return local
 }
 
 // maxLocalSources bounds the work when something common, such as a licence, is wanted.

@@ -120,6 +120,29 @@ func (e *Engine) Open(ctx context.Context, a Access, signed *release.Signed) (*r
 	return release.Plain{Fetcher: fetcher, Mirrors: mirrors, DownloadTo: download, Whole: a.Whole, Progress: a.Progress}.Open(ctx, signed)
 }
 
+// Skim is Open for a caller that reads the tree only once, as release.Skim does.
+func (e *Engine) Skim(ctx context.Context, a Access, signed *release.Signed, visit release.Visitor) (*release.Release, error) {
+	signed, err := e.Unseal(ctx, a, signed)
+	if err != nil {
+		return nil, err
+	}
+	if signed.Store != nil {
+		reader, err := e.Reader(ctx, a, signed)
+		if err != nil {
+			return nil, err
+		}
+		return release.Skim(ctx, signed, reader, visit)
+	}
+	r, err := e.Open(ctx, a, signed)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.Visit(visit); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
 // DownloadSuffix ends the names of plain archives in the cache.
 const DownloadSuffix = ".download"
 
@@ -134,16 +157,40 @@ var ErrNoVersion = errors.New("no version yet")
 // OpenFolder opens, without the network, the stored version that a folder holds.
 // Of a followed one, only the control files can be read through it.
 func (e *Engine) OpenFolder(ctx context.Context, folder *home.Folder) (*release.Release, error) {
-	signed := folder.Current
-	if signed == nil {
+	if folder.Current == nil {
 		return nil, fmt.Errorf("%s has %w", folder.Dir, ErrNoVersion)
 	}
+	return e.Open(ctx, e.accessTo(folder), folder.Current)
+}
+
+// SkimFolder is to OpenFolder what Skim is to Open.
+func (e *Engine) SkimFolder(ctx context.Context, folder *home.Folder, visit release.Visitor) (*release.Release, error) {
+	if folder.Current == nil {
+		return nil, fmt.Errorf("%s has %w", folder.Dir, ErrNoVersion)
+	}
+	return e.Skim(ctx, e.accessTo(folder), folder.Current, visit)
+}
+
+func (e *Engine) accessTo(folder *home.Folder) Access {
 	access := Access{Offline: true}
 	if folder.Kind == home.Followed {
 		access.Cache = store.NewMetadataCache()
 		access.Cache.Load(e.CachePath(folder))
 	}
-	return e.Open(ctx, access, signed)
+	return access
+}
+
+// Layout opens, without the network, the index of an announced version. It returns nil if that is not on this machine.
+func (e *Engine) Layout(ctx context.Context, a Access, signed *release.Signed) *store.Snapshot {
+	if a.Offline = true; signed == nil {
+		return nil
+	}
+	signed, err := e.Unseal(ctx, a, signed)
+	if err != nil || signed.Store == nil {
+		return nil
+	}
+	layout, _ := store.Reader{Source: store.Local(e.home.Blobs), Keys: signed.Keys(), Cache: a.Cache}.Open(ctx, signed.Store.Root)
+	return layout
 }
 
 // Describe returns the manifest and tree of the version that a folder holds,
@@ -153,6 +200,24 @@ func (e *Engine) Describe(ctx context.Context, folder *home.Folder) (*colz.Manif
 	if err == nil {
 		return r.Manifest, r.Tree, nil
 	}
+	return describeCopy(folder, err)
+}
+
+// SkimDescribed is Describe for a caller that reads the tree only once.
+func (e *Engine) SkimDescribed(ctx context.Context, folder *home.Folder, visit release.Visitor) (*colz.Manifest, error) {
+	r, err := e.SkimFolder(ctx, folder, visit)
+	if err == nil {
+		return r.Manifest, r.Close()
+	}
+	manifest, tree, err := describeCopy(folder, err)
+	if err != nil {
+		return nil, err
+	}
+	return manifest, (&release.Release{Tree: tree}).Visit(visit)
+}
+
+// describeCopy reads a followed folder's own control files, once the home has failed with err to give them.
+func describeCopy(folder *home.Folder, err error) (*colz.Manifest, *colz.Tree, error) {
 	if folder.Kind == home.Published || errors.Is(err, ErrNoVersion) {
 		return nil, nil, err
 	}

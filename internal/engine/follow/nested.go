@@ -38,7 +38,7 @@ type nesting struct {
 
 // arrangeNested starts, changes and ends the nested subscriptions. Files change
 // hands with them, so the pull that follows fetches none of them again.
-func (s *syncer) arrangeNested(ctx context.Context, tree *colz.Tree) ([]home.Note, error) {
+func (s *syncer) arrangeNested(ctx context.Context, entries []colz.Entry) ([]home.Note, error) {
 	children, err := s.folder.Children(ctx, s.home.DB)
 	if err != nil {
 		return nil, err
@@ -47,7 +47,7 @@ func (s *syncer) arrangeNested(ctx context.Context, tree *colz.Tree) ([]home.Not
 	if n.line, err = s.lineage(ctx); err != nil {
 		return nil, err
 	}
-	wanted, ended := n.wanted(tree), false
+	wanted, ended := n.wanted(entries), false
 	for _, child := range children {
 		at := slices.IndexFunc(wanted, func(w *home.Folder) bool {
 			return w.Dir == child.Dir && w.Address.Coordinate() == child.Address.Coordinate()
@@ -88,16 +88,11 @@ func (n *nesting) note(kind home.NoteKind, path, detail string) {
 	n.notes = append(n.notes, home.Note{Kind: kind, Path: path, Detail: detail})
 }
 
-// wanted returns, unsaved, the subscriptions that tree asks for. The last may be one too many.
-func (n *nesting) wanted(tree *colz.Tree) (wanted []*home.Folder) {
-	selection := n.folder.Selection()
-	names := sync.OnceValue(func() workdir.Names {
-		return pull.LocalNames(n.folder.Dir, slices.DeleteFunc(slices.Clone(tree.Entries), func(entry colz.Entry) bool {
-			return entry.Type != colz.TypeCollection && !selection.Selects(entry.Path)
-		}), n.known)
-	})
-	for _, entry := range tree.Entries {
-		if entry.Type != colz.TypeCollection || !selection.Enters(entry.Path) || (entry.Address != "" && !n.folder.Options.References) {
+// wanted returns, unsaved, the subscriptions that the selected entries ask for. The last may be one too many.
+func (n *nesting) wanted(entries []colz.Entry) (wanted []*home.Folder) {
+	names := sync.OnceValue(func() workdir.Names { return pull.LocalNames(n.folder.Dir, entries, n.known) })
+	for _, entry := range entries {
+		if entry.Type != colz.TypeCollection || (entry.Address != "" && !n.folder.Options.References) {
 			continue
 		}
 		if len(wanted)+len(n.notes) > maxNested {

@@ -103,7 +103,7 @@ func (s *syncer) takeBack(ctx context.Context, childID int64) error {
 	if inner.known, err = child.Inventory(ctx, s.home.DB); err != nil {
 		return err
 	}
-	if _, err := inner.arrangeNested(ctx, &colz.Tree{}); err != nil {
+	if _, err := inner.arrangeNested(ctx, nil); err != nil {
 		return err
 	}
 	path, _ := s.folder.PathOf(child.Dir)
@@ -208,5 +208,5 @@ func (e *Engine) end(ctx context.Context, folder *home.Folder, release func(chil
 // dropCache ignores failures, since what cannot be removed does no harm.
 func (e *Engine) dropCache(folder *home.Folder) {
 	_ = os.Remove(e.catalog.CachePath(folder))
-	_ = os.Remove(e.nextCachePath(folder))
+	_ = os.Remove(e.catalog.CachePath(folder) + ".next") // the first release kept an arriving version there
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"slices"
 	"time"
@@ -86,7 +87,9 @@ type syncer struct {
 	options SyncOptions
 	// current is nil before the first complete sync, and latest is the pinned version if there is one.
 	current, latest *release.Signed
-	known           home.Inventory
+	// known is the inventory, or if narrow the part of it that the version's arrival has in scope.
+	known  home.Inventory
+	narrow bool
 	// arranged says that the nested subscriptions have been made to match the version.
 	arranged bool
 	nested   nestedOutcome
@@ -168,14 +171,11 @@ func (s *syncer) sync(ctx context.Context) (*pull.Result, error) {
 	if settled && !s.options.Check && !s.options.Repair {
 		return &pull.Result{}, nil
 	}
-	if s.known, err = s.folder.Inventory(ctx, s.home.DB); err != nil {
-		return nil, err
-	}
 	if err := s.checkPresent(ctx); err != nil {
 		return nil, err
 	}
 	if settled && !s.options.Repair && !pull.Unfinished(s.folder.Dir) {
-		notes, err := pull.Inspect(ctx, s.folder.Dir, s.known, false)
+		notes, err := pull.InspectRecords(ctx, s.folder.Dir, s.records(ctx), false)
 		if err != nil {
 			return nil, err
 		}
@@ -201,16 +201,21 @@ func (s *syncer) checkPresent(ctx context.Context) error {
 	if nested || s.options.Restore || s.options.Repair {
 		return os.MkdirAll(dir, 0o777)
 	}
-	if _, err := os.Stat(dir); err == nil && len(s.known) == 0 {
-		return nil
-	}
 	if _, err := os.Lstat(fsx.Join(dir, colz.ManifestName)); err == nil {
 		return nil
 	}
-	for path := range s.known {
-		if _, err := os.Lstat(fsx.Join(dir, path)); err == nil {
-			return nil
+	_, missing := os.Stat(dir)
+	err = s.folder.EachRecord(ctx, s.home.DB, func(path string, _ home.FileRecord) error {
+		if _, missing = os.Lstat(fsx.Join(dir, path)); missing == nil {
+			return fs.SkipAll
 		}
+		return nil
+	})
+	if missing == nil && errors.Is(err, fs.SkipAll) {
+		return nil
+	}
+	if missing == nil || err != nil {
+		return err
 	}
 	return fmt.Errorf("%s is missing or has been emptied, so %w; if its drive is unplugged, plug it in; "+
 		"if you have moved it, run `colz subscribe NEW-PLACE`; "+

@@ -6,10 +6,14 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"os"
+	"iter"
 	"slices"
+	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/dbx"
 	"github.com/colz-sync/colz/internal/base/work"
 	"github.com/colz-sync/colz/internal/data/chunk"
@@ -22,11 +26,6 @@ import (
 	"github.com/colz-sync/colz/internal/home/release"
 )
 
-// nextCachePath holds the metadata of a version that is still arriving.
-func (e *Engine) nextCachePath(folder *home.Folder) string {
-	return e.catalog.CachePath(folder) + ".next"
-}
-
 // update opens the latest version with as few bytes as will do, and pulls it.
 func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 	access := s.access(ctx)
@@ -36,13 +35,17 @@ func (s *syncer) update(ctx context.Context) (*pull.Result, error) {
 	if s.folder.Options.Pinned != "" {
 		access = access.Via(s.folder.Latest)
 	}
-	heldRoot := access.Cache.Load(s.catalog.CachePath(s.folder))
-	nextRoot := access.Cache.Load(s.nextCachePath(s.folder))
-	held := s.openHeld(ctx, access, heldRoot)
-	if held != nil && s.latest.Store != nil && s.latest.Store.Root != nextRoot {
+	held := s.openHeld(ctx, access, access.Cache.Own(s.catalog.CachePath(s.folder)))
+	if held != nil && s.latest.Store != nil && !access.Cache.HasRoot(s.latest.Store.Root) {
 		s.takeStep(ctx, access, held)
 	}
+	// Without the held index, or under other keys, the hints of every file have to be recorded.
+	s.narrow = held != nil && s.latest.Store != nil && !s.options.Repair && (held.Keys() == nil) == (s.latest.Keys() == nil)
 	result, err := s.pullLatest(ctx, access, held)
+	if errors.Is(err, pull.ErrTooNarrow) {
+		s.narrow = false
+		result, err = s.pullLatest(ctx, access, held)
+	}
 	if err == nil && s.latest.Store == nil && s.latest.ArchiveSHA256 != "" && errors.Is(result.Unavailable, zipread.ErrCorrupt) {
 		// One host's ranges were wrong. A whole download is checked, and tries every host.
 		access.Whole = true
@@ -90,18 +93,15 @@ func (s *syncer) takeStep(ctx context.Context, access catalog.Access, held *stor
 	}
 	reader, err := s.catalog.Reader(ctx, access, s.latest)
 	if err == nil {
-		err = reader.ApplyStep(ctx, held, next.Step, next.Root, pull.LocalSource{Dir: s.folder.Dir, Paths: s.known.Paths()}.ReadChunk)
+		// Only a step with an edited file needs the inventory.
+		local := sync.OnceValue(func() pull.LocalSource { return s.catalog.SourceIn(ctx, s.folder) })
+		err = reader.ApplyStep(ctx, held, next.Step, next.Root, func(file store.File, offset int64, ref store.Ref) ([]byte, bool) {
+			return local().ReadChunk(file, offset, ref)
+		})
 	}
 	if err != nil {
 		s.home.Log.Debug("fetching chunks instead of the step", "dir", s.folder.Dir, "error", err)
 	}
-}
-
-func (s *syncer) openLatest(ctx context.Context, access catalog.Access) (*release.Release, error) {
-	if r := s.options.start.release(ctx, s.latest); r != nil {
-		return r, nil
-	}
-	return s.catalog.Open(ctx, access, s.latest)
 }
 
 func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *store.Snapshot) (*pull.Result, error) {
@@ -110,29 +110,24 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 		return nil, err
 	}
 	defer r.Close()
-	r, embeddedNotes, err := s.takeEmbedded(ctx, r)
-	if err != nil {
-		return nil, err
-	}
-	nestedNotes, err := s.arrangeNested(ctx, r.Tree)
+	s.known = r.scope.Known
+	nestedNotes, err := s.arrangeNested(ctx, r.scope.Entries)
 	if s.arranged = true; err != nil {
 		return nil, err
 	}
-	cacheSaved := make(chan error, 1)
-	if r.Snapshot == nil {
-		close(cacheSaved)
-	} else if err := r.Snapshot.Prefetch(ctx, r.ControlHashes(), release.MaxControlSize); err != nil {
-		return nil, err
-	} else {
-		go func() { cacheSaved <- r.Snapshot.SaveCache(ctx, s.nextCachePath(s.folder), r.ControlHashes()) }()
+	var prefetch errgroup.Group
+	if r.Snapshot != nil {
+		prefetch.Go(func() error { return r.Snapshot.Prefetch(ctx, r.ControlHashes(), release.MaxControlSize) })
 	}
 	result, err := pull.Run(ctx, pull.Job{
 		Dir:     s.folder.Dir,
-		Entries: r.Entries(s.folder.Selection()),
-		Content: pull.ContentOf(r),
+		Entries: r.scope.Entries,
+		Settled: r.scope.Settled,
+		Content: pull.ContentOf(r.Release),
+		Ready:   prefetch.Wait,
 		Known:   s.known,
 		Copy:    true,
-		Earlier: s.earlierCopy(ctx, r),
+		Earlier: s.earlierCopy(ctx, r.Release),
 		Layout:  held,
 		Seed:    s.options.start.seed(),
 		LocalSources: func(ctx context.Context, wanted []chunk.Sum) []pull.LocalSource {
@@ -142,29 +137,25 @@ func (s *syncer) pullLatest(ctx context.Context, access catalog.Access, held *st
 		Repair:   s.options.Repair,
 		Progress: access.Progress,
 		Record: func(inventory home.Inventory, result *pull.Result) error {
-			result.Notes = slices.Concat(result.Notes, embeddedNotes, nestedNotes)
+			result.Notes = slices.Concat(result.Notes, r.notes, nestedNotes)
 			return s.record(context.WithoutCancel(ctx), r, held, inventory, result)
 		},
 	})
-	cacheErr := <-cacheSaved
-	if err == nil && result.Unavailable == nil && r.Snapshot != nil {
-		if cacheErr == nil {
-			cacheErr = os.Rename(s.nextCachePath(s.folder), s.catalog.CachePath(s.folder))
-		}
-		if cacheErr != nil {
+	if prefetch.Wait() == nil && err == nil && result.Unavailable == nil && r.Snapshot != nil {
+		if cacheErr := r.Snapshot.SaveCache(context.WithoutCancel(ctx), s.catalog.CachePath(s.folder), r.ControlHashes()); cacheErr != nil {
 			s.home.Log.Warn("cannot cache the collection's index, so the next sync fetches it again", "error", cacheErr)
 		}
 	}
 	return result, err
 }
 
-func (s *syncer) record(ctx context.Context, r *release.Release, held *store.Snapshot, inventory home.Inventory, result *pull.Result) error {
+func (s *syncer) record(ctx context.Context, r *arrival, held *store.Snapshot, inventory home.Inventory, result *pull.Result) error {
 	err := dbx.Write(ctx, s.home.DB, func(tx *sql.Tx) error {
 		err := errors.Join(
 			s.folder.SaveInventory(ctx, tx, s.known, inventory),
 			s.folder.SaveNotes(ctx, tx, result.Notes),
-			catalog.UpdateHints(ctx, tx, s.folder,
-				catalog.FolderContents{Inventory: s.known, Layout: held}, catalog.FolderContents{Inventory: inventory, Layout: r.Snapshot}))
+			catalog.UpdateHints(ctx, tx, s.folder, catalog.FolderContents{Inventory: s.known, Layout: held},
+				catalog.FolderContents{Inventory: inventory, Layout: r.Snapshot, Aside: r.scope.Settled.Contents}))
 		if err != nil || result.Unavailable != nil {
 			return err
 		}
@@ -200,16 +191,12 @@ func (s *syncer) progress(ctx context.Context) work.Progress {
 // mendCache fetches the index of the version that the folder holds, if it has
 // been lost or damaged. The folder is whole without it, so a failure is only logged.
 func (s *syncer) mendCache(ctx context.Context) {
-	path := s.catalog.CachePath(s.folder)
-	if s.latest.Store == nil || store.NewMetadataCache().Load(path) == s.latest.Store.Root {
+	path, access := s.catalog.CachePath(s.folder), s.access(ctx)
+	if s.latest.Store == nil || access.Cache.Own(path) == s.latest.Store.Root {
 		return
 	}
-	r, err := s.catalog.Open(ctx, s.access(ctx), s.latest)
+	r, err := s.catalog.Skim(ctx, access, s.latest, func(*release.Release, iter.Seq[colz.Entry]) error { return nil })
 	if err == nil {
-		err = r.Snapshot.Prefetch(ctx, r.ControlHashes(), release.MaxControlSize)
-	}
-	if err == nil {
-		_ = os.MkdirAll(s.home.CachePath(""), 0o700) // saving names the cause
 		err = r.Snapshot.SaveCache(ctx, path, r.ControlHashes())
 	}
 	if err != nil {

@@ -136,7 +136,7 @@ func (s *session) record(ctx context.Context, d *draft, next *release.Release, k
 			func() error { return folder.SetUnwritten(ctx, tx, paths) },
 			func() error { return folder.SaveInventory(ctx, tx, known, d.inventory) },
 			func() error {
-				return catalog.UpdateHints(ctx, tx, &folder, before, catalog.FolderContents{Inventory: d.inventory, Layout: next.Snapshot, Aside: d.aside.Files()})
+				return catalog.UpdateHints(ctx, tx, &folder, before, catalog.FolderContents{Inventory: d.inventory, Layout: next.Snapshot, Aside: d.aside.Contents})
 			},
 			func() error { return s.out.Owe(ctx, tx, d.previous, next) },
 			func() error { return amendment.commit(tx, d.manifest.Collection.Version) },

@@ -61,6 +61,11 @@ func (r *run) gather(ctx context.Context) error {
 	if len(r.wants) == 0 {
 		return nil
 	}
+	if r.Ready != nil {
+		if err := r.Ready(); err != nil {
+			return err
+		}
+	}
 	if err := r.prepareStages(ctx); err != nil {
 		return err
 	}
@@ -203,8 +208,7 @@ func (r *run) seal(ctx context.Context) error {
 		}
 	}
 	err := work.Each(ctx, len(staged), func(i int) error {
-		// A file system that keeps no times is no reason to fail.
-		_ = os.Chtimes(r.abs(staged[i].temp), r.began, r.timeOf(staged[i].entry))
+		r.date(staged[i])
 		return nil
 	})
 	if err != nil {
@@ -214,6 +218,14 @@ func (r *run) seal(ctx context.Context) error {
 		return err
 	}
 	return r.flush(paths)
+}
+
+// date gives a staged file its time. Done as soon as the file is whole, it spares the disk writing the inode twice.
+func (r *run) date(w *want) {
+	if !w.dated {
+		_ = os.Chtimes(r.abs(w.temp), r.began, r.timeOf(w.entry)) // a file system that keeps no times is no reason to fail
+		w.dated = true
+	}
 }
 
 // ContentOf is where a pull gets a version's bytes.

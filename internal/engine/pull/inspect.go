@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"maps"
 	"os"
 	"slices"
 	"syscall"
@@ -18,13 +17,26 @@ import (
 // the files whose stamp differs, or with thorough all of them, and notes each
 // one that is Edited, Missing or Failed.
 func Inspect(ctx context.Context, dir string, known home.Inventory, thorough bool) ([]home.Note, error) {
-	paths := slices.Sorted(maps.Keys(known))
-	notes := make([]home.Note, len(paths))
-	err := work.Each(ctx, len(paths), func(i int) error {
-		notes[i] = inspectOne(ctx, dir, paths[i], known[paths[i]], thorough)
-		return nil
-	})
-	return slices.DeleteFunc(notes, func(note home.Note) bool { return note.Kind == "" }), err
+	return InspectRecords(ctx, dir, recordsOf(known), thorough)
+}
+
+// InspectRecords is Inspect for an inventory that is not held.
+func InspectRecords(ctx context.Context, dir string, known Records, thorough bool) ([]home.Note, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	all, records := []home.Note{}, readAhead(ctx, known)
+	for batch := range records.batches {
+		notes := make([]home.Note, len(batch))
+		err := work.Each(ctx, len(batch), func(i int) error {
+			notes[i] = inspectOne(ctx, dir, batch[i].path, batch[i].FileRecord, thorough)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, slices.DeleteFunc(notes, func(note home.Note) bool { return note.Kind == "" })...)
+	}
+	return all, records.err
 }
 
 const editedDetail = "edited here, and left as it is"

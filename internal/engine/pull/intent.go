@@ -1,6 +1,7 @@
 package pull
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"io"
@@ -32,15 +33,14 @@ func (s *stage) readIntent() intent {
 }
 
 func (s *stage) appendIntent(wants []*want) error {
-	var records []byte
-	for _, w := range wants {
-		// The separator leads, so that a record torn by a crash cannot swallow the next.
-		records = append(append(records, 0), w.entry.Hashes.SHA256+" "+w.entry.Path...)
-	}
 	file, err := os.OpenFile(s.intentPath(), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(records)
-	return errors.Join(err, file.Close())
+	out := bufio.NewWriterSize(file, 64<<10)
+	for _, w := range wants {
+		// The separator leads, so that a record torn by a crash cannot swallow the next.
+		_, _ = out.WriteString("\x00" + w.entry.Hashes.SHA256 + " " + w.entry.Path) // Flush reports the error
+	}
+	return errors.Join(out.Flush(), file.Close())
 }

@@ -107,13 +107,16 @@ func (p prober) try(folder, name, twin string) (holds, merges bool) {
 // writableEntries gives a copy's entries their local names, and names and leaves out what cannot be
 // written. Nested collections are left out too: each is a job of its own.
 func (r *run) writableEntries() []*colz.Entry {
-	valid := slices.DeleteFunc(slices.Clone(r.Entries), func(entry colz.Entry) bool {
-		err := CheckName(entry.Path)
-		if err != nil && entry.Type != colz.TypeCollection {
-			r.note(home.Failed, entry.Path, err.Error()+"; leave it out with --exclude")
-		}
-		return err != nil
-	})
+	valid := r.Entries
+	if slices.ContainsFunc(valid, func(entry colz.Entry) bool { return CheckName(entry.Path) != nil }) {
+		valid = slices.DeleteFunc(slices.Clone(valid), func(entry colz.Entry) bool {
+			err := CheckName(entry.Path)
+			if err != nil && entry.Type != colz.TypeCollection {
+				r.note(home.Failed, entry.Path, err.Error()+"; leave it out with --exclude")
+			}
+			return err != nil
+		})
+	}
 	r.names = LocalNames(r.Dir, valid, r.Known)
 	entries := make([]*colz.Entry, 0, len(valid))
 	for i := range valid {
@@ -124,8 +127,11 @@ func (r *run) writableEntries() []*colz.Entry {
 			r.note(home.Failed, entry.Path, "this file system refuses the name, or cannot tell it from another")
 		case r.names.Real(local) != entry.Path:
 			r.note(home.Failed, entry.Path, "its name stands in for another that this file system cannot hold")
+		case local == entry.Path:
+			entries = append(entries, entry)
 		default:
-			entry.Path, entries = local, append(entries, entry)
+			renamed := *entry
+			renamed.Path, entries = local, append(entries, &renamed)
 		}
 	}
 	return entries

@@ -2,6 +2,7 @@ package pull
 
 import (
 	"context"
+	"iter"
 	"maps"
 	"os"
 	"path"
@@ -23,6 +24,11 @@ func (r *run) plan(ctx context.Context) error {
 		interrupted[path] = append(interrupted[path], hash)
 	}
 	entries := r.writableEntries()
+	for dir := range r.Settled {
+		if r.names.Local(dir) != dir || r.names.Real(dir) != dir {
+			return ErrTooNarrow
+		}
+	}
 	wanted := make(map[string]*colz.Entry, len(entries))
 	wantedDirs := map[string]bool{}
 	for _, entry := range entries {
@@ -65,6 +71,13 @@ func (r *run) plan(ctx context.Context) error {
 			w.moveFrom, movable[w.hash] = sources[0], sources[1:]
 		}
 	}
+	if len(r.Settled) > 0 {
+		lacking := map[chunk.Sum]bool{}
+		for _, w := range r.wants {
+			lacking[w.hash] = true
+		}
+		r.Settled.addPaths(r.own, func(hash chunk.Sum) bool { return lacking[hash] })
+	}
 	return nil
 }
 
@@ -72,12 +85,17 @@ func (r *run) plan(ctx context.Context) error {
 // the folder may save a download.
 func (r *run) scan(ctx context.Context, wantedDirs map[string]bool, interrupted intent) (err error) {
 	tracked := maps.Clone(wantedDirs)
-	for _, path := range slices.AppendSeq(slices.Collect(maps.Keys(r.Known)), maps.Keys(interrupted)) {
-		for parent := range fsx.Parents(path) {
-			tracked[parent] = true
+	// A settled folder has been listed, and is entered only for the folders inside it.
+	maps.DeleteFunc(tracked, func(dir string, _ bool) bool { return r.Settled.has(dir) })
+	for _, paths := range []iter.Seq[string]{maps.Keys(wantedDirs), maps.Keys(r.Known), maps.Keys(interrupted)} {
+		for path := range paths {
+			for parent := range fsx.Parents(path) {
+				tracked[parent] = true
+			}
 		}
 	}
 	r.items, err = fsx.Walk(ctx, r.Dir, fsx.WalkOptions{
+		Skip:  func(name string, isDir bool) bool { return !isDir && r.Settled.has(path.Dir(name)) },
 		Enter: func(path string) bool { return !isHidden(path) && (tracked[path] || len(r.Known) == 0) },
 	})
 	r.items = slices.DeleteFunc(r.items, func(item fsx.Item) bool {
@@ -202,7 +220,10 @@ func (r *run) planFile(entry *colz.Entry, contents map[string]chunk.Sum, movable
 		r.note(home.Edited, entry.Path, editedDetail)
 	default:
 		pristine := identified && known && content == record.Hash && !record.Own
-		r.wants = append(r.wants, &want{entry: entry, hash: hash, present: item, pristine: pristine})
+		w := &want{entry: entry, hash: hash, present: &nothing, pristine: pristine}
+		if r.wants = append(r.wants, w); exists {
+			w.present = new(item)
+		}
 		if pristine && !colz.IsControl(entry.Path) {
 			movable[content] = append(movable[content], &leftover{path: entry.Path, hash: content, stamp: item.Stamp})
 		}

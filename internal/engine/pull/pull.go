@@ -28,8 +28,12 @@ type Job struct {
 	// Entries is what the folder should hold, sorted by path. Every file has a SHA-256.
 	Entries []colz.Entry
 	Content Content
+	// Ready, if set, waits for what the caller does while the job plans. Content is asked only after that.
+	Ready func() error
 	// Known is what earlier jobs put there. What Entries lacks of it is removed.
 	Known home.Inventory
+	// Settled is what Narrow has left out of Entries and Known, and so of what Record gets.
+	Settled Settled
 	// Copy says that the folder is not the curator's. A file that colz did not write is then the
 	// user's own, and a name that the folder cannot hold gets a look-alike.
 	Copy bool
@@ -68,16 +72,18 @@ type want struct {
 	// temp is the slash path in the folder at which it waits, in stage.
 	stage *stage
 	temp  string
-	// present is what had the path when the folder was scanned.
-	present  fsx.Item
-	pristine bool
+	// present is what had the path when the folder was scanned, or nothing.
+	present *fsx.Item
 	// moveFrom is a file with this content that the version no longer has there.
 	moveFrom *leftover
 	// resumed is how much of it an interrupted run has left.
 	resumed int64
-	staged  bool
 	err     error
+	// pristine says that present is as colz wrote it, and dated that the staged file has its time.
+	pristine, staged, dated bool
 }
+
+var nothing fsx.Item
 
 // A leftover is a known, unedited file that is removed or replaced.
 type leftover struct {
@@ -118,7 +124,7 @@ type run struct {
 func newRun(job Job, root *os.Root) *run {
 	r := &run{
 		Job: job, root: root, stage: stageIn(job.Dir, "."), began: time.Now(),
-		inventory: make(home.Inventory, len(job.Entries)), own: make(map[chunk.Sum]string, len(job.Known)),
+		inventory: make(home.Inventory, len(job.Known)), own: make(map[chunk.Sum]string, len(job.Known)),
 		realDirs: map[string]bool{}, touched: map[string]bool{},
 	}
 	maps.Copy(r.inventory, job.Known)

@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/colz-sync/colz/internal/base/fsx"
 )
@@ -22,6 +23,8 @@ type stage struct {
 	ground fsx.Ground
 	// disk is the slash path of the outermost folder on the same mount.
 	disk string
+
+	mu   sync.Mutex
 	dirs map[string]error
 }
 
@@ -110,6 +113,9 @@ func (r *run) prepareStages(ctx context.Context) error {
 }
 
 func (r *run) openStaged(w *want, flags int) (*os.File, error) {
+	if err := w.stage.makeParents(w.nameInStage()); err != nil {
+		return nil, err
+	}
 	mode := fs.FileMode(0o666)
 	if w.entry.Executable {
 		mode = 0o777
@@ -149,8 +155,7 @@ func (s *stage) create() error {
 	return nil
 }
 
-// prepare keeps what an interrupted run staged for these wants, drops the rest,
-// and makes the folders that they need.
+// prepare keeps what an interrupted run staged for these wants, and drops the rest.
 func (s *stage) prepare(ctx context.Context, wants []*want) error {
 	if err := s.create(); err != nil {
 		return err
@@ -175,15 +180,13 @@ func (s *stage) prepare(ctx context.Context, wants []*want) error {
 			}
 		}
 	}
-	for _, w := range wants {
-		if w.err = s.makeParents(w.nameInStage()); fsx.IsDiskFull(w.err) {
-			return w.err
-		}
-	}
 	return nil
 }
 
+// makeParents is left until a file's bytes have come, so that making folders does not hold up the download.
 func (s *stage) makeParents(path string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for parent := range fsx.Parents(path) {
 		err, tried := s.dirs[parent]
 		if !tried {

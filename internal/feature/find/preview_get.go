@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
@@ -33,11 +35,11 @@ type OpenedFile struct {
 
 // OpenFile finds a file by the path that the user gave.
 func (e *Engine) OpenFile(ctx context.Context, target *catalog.Target, given string, report work.Progress) (*OpenedFile, error) {
+	sought := &lookup{spellings: spellingsOf(given)}
 	if folder := target.Folder; folder != nil {
-		if _, tree, err := e.catalog.Describe(ctx, folder); err == nil {
-			entry, found := tree.Find(locate(tree, given))
-			if local := fsx.Join(folder.Dir, workdir.Locate(folder.Dir, entry.Path)); found && holds(ctx, local, entry) {
-				return &OpenedFile{entry: entry, local: local, report: report}, nil
+		if _, err := e.catalog.SkimDescribed(ctx, folder, sought.visit); err == nil && sought.entry.Type == colz.TypeFile {
+			if local := fsx.Join(folder.Dir, workdir.Locate(folder.Dir, sought.entry.Path)); holds(ctx, local, sought.entry) {
+				return &OpenedFile{entry: sought.entry, local: local, report: report}, nil
 			}
 		}
 	}
@@ -47,20 +49,42 @@ func (e *Engine) OpenFile(ctx context.Context, target *catalog.Target, given str
 	}
 	access := target.Access()
 	access.Progress = report
-	r, err := e.catalog.Open(ctx, access, signed)
+	r, err := e.catalog.Skim(ctx, access, signed, sought.visit)
 	if err != nil {
 		return nil, err
 	}
-	entry, found := r.Find(locate(r.Tree, given))
-	if found && entry.Type == colz.TypeFile {
-		return &OpenedFile{entry: entry, release: r, report: report}, nil
+	if sought.spellings[0] == colz.TreeName {
+		sought.entry, _ = r.Find(colz.TreeName)
 	}
-	if _, missing := List(r.Tree, given, 1); missing == nil {
+	switch {
+	case sought.entry.Type == colz.TypeFile:
+		return &OpenedFile{entry: sought.entry, release: r.With(sought.entry), report: report}, nil
+	case sought.entry.Type != "" || sought.holdsMore:
 		err = fmt.Errorf("%q is a folder; `colz subscribe ADDRESS DIR --include FOLDER` fetches one", given)
-	} else {
+	default:
 		err = fmt.Errorf("the collection has no file %q; `colz ls ADDRESS` lists them", given)
 	}
 	return nil, errors.Join(err, r.Close())
+}
+
+// A lookup finds, in a tree as it passes, the entry with the earliest of a path's spellings.
+type lookup struct {
+	spellings []string
+	entry     colz.Entry
+	// holdsMore says that something lies below the path.
+	holdsMore bool
+}
+
+func (l *lookup) visit(_ *release.Release, entries iter.Seq[colz.Entry]) error {
+	l.entry, l.holdsMore = colz.Entry{}, l.spellings[0] == ""
+	best, inside := len(l.spellings), l.spellings[0]+"/"
+	for entry := range entries {
+		if at := slices.Index(l.spellings[:best], entry.Path); at >= 0 {
+			l.entry, best = entry, at
+		}
+		l.holdsMore = l.holdsMore || strings.HasPrefix(entry.Path, inside)
+	}
+	return nil
 }
 
 // holds reports whether the file at name has an entry's bytes.

@@ -3,6 +3,8 @@ package find
 import (
 	"encoding/json"
 	"fmt"
+	"iter"
+	"os"
 	"path"
 	"slices"
 	"strings"
@@ -11,6 +13,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/base/fsx"
+	"github.com/colz-sync/colz/internal/base/plaintext"
+	"github.com/colz-sync/colz/internal/data/workdir"
+	"github.com/colz-sync/colz/internal/home/release"
 )
 
 // An Entry is a line of a listing. Its text is the curator's.
@@ -33,59 +39,144 @@ type Entry struct {
 	Here *bool `json:"here,omitempty"`
 }
 
-// List returns what lies below a folder, or a file by itself, without control
-// files. A depth of 1 keeps to the folder's own entries, and 0 has no limit.
-func List(tree *colz.Tree, given string, depth int) ([]Entry, error) {
-	all, top := withFolders(tree), locate(tree, given)
-	at := slices.IndexFunc(all, func(entry Entry) bool { return entry.Path == top })
-	switch {
-	case top != "" && at < 0:
-		return nil, fmt.Errorf("the collection has no folder %q", given)
-	case top != "" && all[at].Type != colz.TypeDirectory:
-		return all[at : at+1], nil
-	case top != "":
-		top += "/"
-	}
-	return slices.DeleteFunc(all, func(entry Entry) bool {
-		below, inside := strings.CutPrefix(entry.Path, top)
-		return !inside || colz.IsControl(entry.Path) || (depth > 0 && strings.Count(below, "/") >= depth)
-	}), nil
+// A Listing gathers, from a tree as it passes, what lies below a folder or a file by itself.
+type Listing struct {
+	given string
+	depth int
+	// A terminal may compose accents otherwise than the tree, so each spelling of the path is sought.
+	spellings []*branch
 }
 
-// locate spells the user's path as the tree does: a terminal may compose accents otherwise.
-func locate(tree *colz.Tree, given string) string {
+// NewListing starts a listing. A depth of 1 keeps to the folder's own entries, and 0 has no limit.
+func NewListing(given string, depth int) *Listing { return &Listing{given: given, depth: depth} }
+
+// Visit is a release.Visitor.
+func (l *Listing) Visit(_ *release.Release, entries iter.Seq[colz.Entry]) error {
+	l.spellings = nil
+	for _, top := range spellingsOf(l.given) {
+		l.spellings = append(l.spellings, &branch{top: top, exists: top == "", folders: map[string]int{}})
+	}
+	for entry := range entries {
+		for _, b := range l.spellings {
+			b.take(&entry, l.depth)
+		}
+	}
+	return nil
+}
+
+func spellingsOf(given string) []string {
 	clean := path.Clean("/" + given)[1:]
-	for _, spelling := range []string{clean, norm.NFC.String(clean), norm.NFD.String(clean)} {
-		if _, found := tree.Find(spelling); found {
-			return spelling
-		}
-	}
-	return clean
+	return slices.Compact([]string{clean, norm.NFC.String(clean), norm.NFD.String(clean)})
 }
 
-// withFolders adds the folders that a tree only implies, and each folder's size.
-func withFolders(tree *colz.Tree) []Entry {
-	entries := make([]Entry, 0, len(tree.Entries))
-	sizes := map[string]int64{}
-	for _, entry := range tree.Entries {
-		listed := Entry{Path: entry.Path, Type: entry.Type, SHA256: entry.Hashes.SHA256, Modified: entry.Modified, Address: entry.Address}
+// Entries returns what was found, sorted and without the folder's control files.
+func (l *Listing) Entries() ([]Entry, error) {
+	for _, b := range l.spellings {
+		if b.exists {
+			slices.SortFunc(b.entries, func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
+			return append([]Entry{}, b.entries...), nil
+		}
+	}
+	return nil, fmt.Errorf("the collection has no folder %q", l.given)
+}
+
+// PresenceIn returns a test of whether the copy at dir has something at the path of one of Entries.
+func (l *Listing) PresenceIn(dir string) func(path string) bool {
+	// Which name a file has there depends on its siblings, and on those of the folders above it.
+	var near []colz.Entry
+	for _, b := range l.spellings {
+		for _, entry := range b.entries {
+			near = append(near, colz.Entry{Path: entry.Path})
+		}
+		near = append(near, b.twins...)
+	}
+	slices.SortFunc(near, func(a, b colz.Entry) int { return strings.Compare(a.Path, b.Path) })
+	names := workdir.FindNames(dir, near)
+	return func(path string) bool {
+		_, err := os.Lstat(fsx.Join(dir, names.Local(path)))
+		return err == nil
+	}
+}
+
+// A branch is what a tree has at or below one path.
+type branch struct {
+	top     string
+	exists  bool
+	entries []Entry
+	// folders says where entries has each folder, which the tree may only imply.
+	folders map[string]int
+	// twins holds the names beside top and its folders that a file system may take for theirs.
+	twins    []colz.Entry
+	lastFork string
+}
+
+// noteTwin looks at the name at which a path outside the branch parts from top.
+func (b *branch) noteTwin(other string) {
+	top, rest := b.top, other
+	for {
+		ours, deeper, _ := strings.Cut(top, "/")
+		theirs, after, _ := strings.Cut(rest, "/")
+		if ours == theirs && deeper != "" && after != "" {
+			top, rest = deeper, after
+			continue
+		}
+		fork := other[:len(other)-len(rest)+len(theirs)]
+		if fork != b.lastFork && ours != theirs && foldedName(ours) == foldedName(theirs) {
+			b.twins = append(b.twins, colz.Entry{Path: fork})
+		}
+		b.lastFork = fork
+		return
+	}
+}
+
+func foldedName(name string) string { return plaintext.FoldName(plaintext.LookAlike(name)) }
+
+func (b *branch) take(entry *colz.Entry, depth int) {
+	if entry.Path == b.top {
+		if b.exists = true; entry.Type != colz.TypeDirectory {
+			b.entries = append(b.entries, listed(entry))
+		}
+		return
+	}
+	below, inside := strings.CutPrefix(entry.Path, b.top)
+	if b.top != "" && inside {
+		below, inside = strings.CutPrefix(below, "/")
+	}
+	if !inside {
+		b.noteTwin(entry.Path)
+	}
+	if !inside || colz.IsControl(entry.Path) {
+		return
+	}
+	b.exists = true
+	level := 0
+	for parent := range fsx.Parents(below) {
+		folder := entry.Path[:len(entry.Path)-len(below)+len(parent)]
+		if _, seen := b.folders[folder]; !seen {
+			b.add(Entry{Path: folder, Type: colz.TypeDirectory})
+		}
 		if entry.Type != colz.TypeDirectory {
-			listed.Size = entry.Size
+			b.entries[b.folders[folder]].Size += entry.Size
 		}
-		listed.describe(entry.Metadata)
-		entries = append(entries, listed)
-		for folder := path.Dir(entry.Path); folder != "."; folder = path.Dir(folder) {
-			sizes[folder] += listed.Size
+		if level++; level == depth {
+			return
 		}
 	}
-	for folder := range sizes {
-		if _, listed := tree.Find(folder); !listed {
-			entries = append(entries, Entry{Path: folder, Type: colz.TypeDirectory})
-		}
+	b.add(listed(entry))
+}
+
+func (b *branch) add(entry Entry) {
+	if entry.Type == colz.TypeDirectory {
+		b.folders[entry.Path] = len(b.entries)
 	}
-	for i := range entries {
-		entries[i].Size += sizes[entries[i].Path]
+	b.entries = append(b.entries, entry)
+}
+
+func listed(entry *colz.Entry) Entry {
+	line := Entry{Path: entry.Path, Type: entry.Type, SHA256: entry.Hashes.SHA256, Modified: entry.Modified, Address: entry.Address}
+	if entry.Type != colz.TypeDirectory {
+		line.Size = entry.Size
 	}
-	slices.SortFunc(entries, func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
-	return entries
+	line.describe(entry.Metadata)
+	return line
 }

@@ -3,6 +3,7 @@ package find
 import (
 	"cmp"
 	"context"
+	"iter"
 	"time"
 
 	"github.com/colz-sync/colz/colz"
@@ -61,9 +62,10 @@ func (e *Engine) Show(ctx context.Context, target *catalog.Target) (*Overview, e
 		o.Dir = target.Folder.Dir
 	}
 	var manifest *colz.Manifest
-	if contents, err := e.ReadContents(ctx, target, false); err != nil {
+	var details Details
+	if contents, err := e.ReadContents(ctx, target, false, details.count); err != nil {
 		e.home.Log.Warn("showing only what the announcement says", "error", err)
-	} else if o.addDetails(contents); contents.Verified {
+	} else if o.addDetails(contents, details); contents.Verified {
 		manifest = contents.Manifest
 		o.describe(manifest)
 	}
@@ -95,17 +97,24 @@ func (o *Overview) describe(manifest *colz.Manifest) {
 	}
 }
 
-func (o *Overview) addDetails(contents *Contents) {
+func (o *Overview) addDetails(contents *Contents, counted Details) {
 	about := contents.Manifest.Metadata
 	o.Details = &Details{
+		Files: counted.Files, Size: counted.Size, Creators: counted.Creators, Duration: counted.Duration,
 		License: about.License, Language: about.Language, Website: cmp.Or(about.Website, about.Homepage, about.Contact.Website),
 		AllowSubmissions: contents.Manifest.Permissions.AllowSubmissions, Verified: contents.Verified,
 	}
+}
+
+func (d *Details) count(_ *release.Release, entries iter.Seq[colz.Entry]) error {
+	*d = Details{}
 	var facts factTally
-	for file := range contents.Tree.Files() {
-		o.Files++
-		o.Size += file.Size
-		facts.add(file.Metadata)
+	for entry := range entries {
+		if entry.Type == colz.TypeFile && !colz.IsControl(entry.Path) {
+			d.Files, d.Size = d.Files+1, d.Size+entry.Size
+			facts.add(entry.Metadata)
+		}
 	}
-	o.Creators, o.Duration = facts.creators(), facts.duration
+	d.Creators, d.Duration = facts.creators(), facts.duration
+	return nil
 }

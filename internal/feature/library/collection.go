@@ -96,19 +96,6 @@ func (c *collection) mayOpen(signed *release.Signed) bool {
 	return !encrypted(signed) || encrypted(c.Signed)
 }
 
-func (c *collection) Tree(ctx context.Context) (*colz.Tree, error) {
-	if c.Relation == Followed {
-		if tree, err := c.localTree(); err == nil {
-			return tree, nil
-		}
-	}
-	r, err := c.release()
-	if err != nil {
-		return nil, err
-	}
-	return r.Tree, ctx.Err()
-}
-
 func (c *collection) OpenFile(ctx context.Context, entry colz.Entry) (io.ReadSeekCloser, error) {
 	if c.Relation == Followed {
 		if file, err := c.openLocal(ctx, entry); err == nil || !colz.IsControl(entry.Path) {

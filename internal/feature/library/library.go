@@ -31,7 +31,9 @@ const (
 
 	// entryWeight is a parsed tree's entry. Its part of the index and of an archive's layout is as much again.
 	entryWeight = 600
-	eventWeight = 4 << 10
+	// recordWeight is a file's part of the index alone.
+	recordWeight = 100
+	eventWeight  = 4 << 10
 )
 
 // A Library gives access to a home's collections. It sees the database as it is at each call.

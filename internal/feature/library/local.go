@@ -42,22 +42,6 @@ func (c *collection) readLocal(ctx context.Context, name string, maxSize int64) 
 	return data, nil
 }
 
-func (c *collection) localTree() (*colz.Tree, error) {
-	l := c.library
-	return l.trees.get(versionKey(c.Signed), func() (*colz.Tree, int, error) {
-		defer l.takeTurn()()
-		data, err := c.readLocal(l.life, colz.TreeName, colz.MaxTreeSize)
-		if err != nil {
-			return nil, 0, err
-		}
-		tree, err := colz.ParseTree(data)
-		if err != nil {
-			return nil, 0, err
-		}
-		return tree, entryWeight * len(tree.Entries), nil
-	})
-}
-
 // openLocal opens the folder's copy of a file if it still has the published bytes.
 func (c *collection) openLocal(ctx context.Context, entry colz.Entry) (io.ReadSeekCloser, error) {
 	local := workdir.Locate(c.Folder.Dir, entry.Path)

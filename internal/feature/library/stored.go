@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"sync"
 
 	"github.com/colz-sync/colz/colz"
@@ -18,23 +19,45 @@ import (
 // An opened version holds nothing but memory, so it may be dropped while in use.
 type opened struct {
 	*release.Release
-	layout func() (*store.View, error)
+	// skimmed says that its tree has only the control files, so that it has no layout.
+	skimmed bool
+	layout  func() (*store.View, error)
 }
 
-func newOpened(r *release.Release) *opened { return &opened{r, sync.OnceValues(r.Archive)} }
+func newOpened(r *release.Release) *opened {
+	return &opened{Release: r, layout: sync.OnceValues(r.Archive)}
+}
 
-// release opens the current version. Of a followed one, only the control files can be read through it.
+// release opens the current version for its files. Of a followed one, only the control files can be read through it.
 func (c *collection) release() (*opened, error) {
 	l := c.library
 	switch {
 	case c.given != nil:
 		return c.given, nil
-	case c.Relation != Followed:
-		return l.openStored(c.Signed)
-	case c.Signed.Store == nil:
+	case c.Signed.Store == nil && c.Relation == Followed:
 		return nil, ErrNotHere
+	case c.Signed.Store == nil:
+		return l.openStored(c.Signed)
 	}
-	return l.load("followed "+versionKey(c.Signed), func() (*release.Release, error) { return l.catalog.OpenFolder(l.life, c.Folder) })
+	return l.releases.get(fmt.Sprint("skimmed ", c.Relation == Followed, versionKey(c.Signed)), func() (_ *opened, weight int, err error) {
+		defer l.takeTurn()()
+		weigh := func(_ *release.Release, entries iter.Seq[colz.Entry]) error {
+			for range entries {
+				weight += recordWeight
+			}
+			return nil
+		}
+		var r *release.Release
+		if c.Relation == Followed {
+			r, err = l.catalog.SkimFolder(l.life, c.Folder, weigh)
+		} else {
+			r, err = l.catalog.Skim(l.life, catalog.Access{Offline: true}, c.Signed, weigh)
+		}
+		if err != nil {
+			return nil, 0, notHere(err)
+		}
+		return &opened{Release: r, skimmed: true}, weight + entryWeight*len(r.Tree.Entries) + eventWeight, nil
+	})
 }
 
 func (l *Library) openStored(signed *release.Signed) (*opened, error) {
@@ -80,7 +103,11 @@ func notHere(err error) error {
 
 // openFile reads the first byte, since it is too late to say that a file is missing once its headers are sent.
 func (r *opened) openFile(ctx context.Context, entry colz.Entry) (io.ReadSeekCloser, error) {
-	file, err := r.OpenFile(ctx, entry.Path)
+	version := r.Release
+	if r.skimmed {
+		version = r.With(entry)
+	}
+	file, err := version.OpenFile(ctx, entry.Path)
 	if err != nil {
 		return nil, notHere(err)
 	}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/data/chunk"
 	"github.com/colz-sync/colz/internal/data/store"
 )
 
@@ -102,6 +103,15 @@ func (r *Release) WholeTree(ctx context.Context) (*colz.Tree, error) {
 
 // Files lists the files by path. The caller must not change them.
 func (a Aside) Files() []store.BriefFile { return a.files }
+
+// Contents yields the hash of each file.
+func (a Aside) Contents(yield func(chunk.Sum) bool) {
+	for _, file := range a.files {
+		if !yield(file.Hash) {
+			return
+		}
+	}
+}
 
 // Has reports whether a path is set aside.
 func (a Aside) Has(path string) bool {

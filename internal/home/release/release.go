@@ -45,6 +45,10 @@ func Open(ctx context.Context, signed *Signed, reader store.Reader) (*Release, e
 	if err != nil {
 		return nil, err
 	}
+	return openTree(ctx, signed, snapshot)
+}
+
+func openTree(ctx context.Context, signed *Signed, snapshot *store.Snapshot) (*Release, error) {
 	treeJSON, err := snapshot.ReadFile(ctx, snapshot.TreeHash(), colz.MaxTreeSize)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", colz.TreeName, err)
