@@ -68,8 +68,9 @@ linters:
         # home → release → keys
         release: {files: ["${base-path}/internal/home/release/**"], deny: [pkg: github.com/colz-sync/colz/internal/home$]}
         keys: {files: ["${base-path}/internal/home/keys/**"], deny: [pkg: *home]}
-        # hosts, relay, fetch → netx
-        transports: {files: ["${base-path}/internal/net/*/*.go"], list-mode: lax, deny: [pkg: *net], allow: [github.com/colz-sync/colz/internal/net/netx]}
+        # direct → relay; hosts, relay, fetch → netx
+        direct: {files: ["${base-path}/internal/net/direct/*.go"], deny: [pkg: github.com/colz-sync/colz/internal/net/hosts, pkg: github.com/colz-sync/colz/internal/net/fetch]}
+        transports: {files: ["${base-path}/internal/net/{hosts,relay,fetch,netx}/*.go"], list-mode: lax, deny: [pkg: *net], allow: [github.com/colz-sync/colz/internal/net/netx]}
   exclusions:
     rules:
       - {path: _test\.go$, linters: [depguard]}

@@ -48,6 +48,7 @@ type Store struct {
 	Packs  string   `json:"packs,omitempty"` // a private version's packs, for mirrors without its keys
 	Inbox  string   `json:"inbox,omitempty"` // the key with which a private version's readers vouch for an upload
 	Hosts  []string `json:"hosts,omitempty"`
+	Direct *Direct  `json:"direct,omitempty"` // the curator's agent, as one more host
 }
 
 // announcementContent is the JSON in an announcement's content.
@@ -171,7 +172,7 @@ func (a *Announcement) normalize() error {
 		return err
 	}
 	store := *a.Store
-	a.Store = &store
+	a.Store, store.Direct = &store, store.Direct.Usable()
 	if store.Root == "" {
 		return errors.New("store has no root")
 	}

@@ -24,6 +24,7 @@ const (
 	KindComment       = 1111  // a comment (NIP-22)
 	KindSubmission    = 1650  // proposes changes to a collection
 	KindDecision      = 1651  // approves or rejects a submission
+	KindSignal        = 21650 // an offer of a direct connection, or its answer; ephemeral
 	KindSubscriptions = 30003 // the collections that a key follows
 	KindAnnouncement  = 30650 // a collection's current version
 	KindMirror        = 30651 // offers hosts that hold a collection

@@ -20,6 +20,7 @@ func addPublishFlags(flags *pflag.FlagSet, request *app.PublishRequest) {
 	flags.BoolVar(&request.ServerList, "server-list", false, "store on the Blossom servers that \"colz servers\" lists, besides any --host")
 	flags.StringVarP(&request.Message, "message", "m", "", "`text` that tells subscribers about the release")
 	flags.BoolVarP(&request.Confirmed, "yes", "y", false, "release even if it is held, as when most files are removed")
+	addOptionalBool(flags, &request.Direct, "direct", "let subscribers connect to this machine through home routers, with no server; each side learns the other's IP address (--direct=false stops)")
 	addLevelFlag(flags, &request.Level)
 	addScanFlag(flags, &request.Scan)
 }
@@ -94,7 +95,7 @@ func (c *cli) reportReach(a *app.App, result *publish.Result, undelivered error)
 	if reach.LocalURL != "" && result.Static() {
 		c.Notef("note: %s can be reached only from this machine; for others, publish with another --public-url", reach.LocalURL)
 	} else if reach.LocalURL != "" {
-		c.Notef("warning: %s can be reached only from this machine; for others, run the agent with --listen or --public-url, or publish with --relay and --host", reach.LocalURL)
+		c.Notef("warning: %s can be reached only from this machine; for others, add --direct, run the agent with --listen or --public-url, or publish with --relay and --host", reach.LocalURL)
 	}
 	if reach.NeedsAgent {
 		c.Notef("Start `colz agent` so that subscribers can fetch it.")
@@ -161,6 +162,9 @@ func (c *cli) printPublished(result *publish.Result, dryRun bool) {
 		if d.Target != home.Self && d.State == home.Accepted {
 			c.Printf("%s", describeDelivery(d))
 		}
+	}
+	if result.Direct {
+		c.Printf("Subscribers connect directly to this machine, and each side learns the other's IP address")
 	}
 	if result.Page != "" {
 		c.Printf("Web page:  %s", result.Page)

@@ -20,6 +20,7 @@ func newShareCommand(c *cli) *cobra.Command {
 		Long: `Does "publish --watch" and "agent" in one step, and runs until stopped.
 If this home already has a running agent, that one takes the folder over.`,
 		Example: `  colz share ~/Books
+  colz share ~/Books --direct         # for anyone, with no server
   colz share ~/Books --listen :7447   # for the local network`,
 		Args: cobra.ExactArgs(1),
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {
@@ -61,7 +62,11 @@ func (c *cli) share(ctx context.Context, a *app.App, dir string, serving agentOp
 		return errors.Join(err, running.Close())
 	}
 	a.TakeKeyReminder(ctx)
-	c.Notef("Sharing at %s until you press Ctrl-C.", running.URL())
+	if report, err := a.Status(ctx, dir); err == nil && report.Collections[0].Direct != nil {
+		c.Notef("Sharing directly until you press Ctrl-C.")
+	} else {
+		c.Notef("Sharing at %s until you press Ctrl-C.", running.URL())
+	}
 	c.Notef(keyReminder)
 	level.Set(slog.LevelInfo)
 	return running.Wait()

@@ -70,6 +70,7 @@ func (c *cli) printStatus(report *app.Status, allNotes bool) {
 		for _, d := range collection.Deliveries {
 			c.Printf("  %s", describeDelivery(d))
 		}
+		c.printDirect(collection)
 		for line := range strings.Lines(collection.Error) {
 			c.Printf("  error    %s", strings.TrimSpace(line))
 		}
@@ -87,6 +88,21 @@ func (c *cli) printStatus(report *app.Status, allNotes bool) {
 		c.Printf("  address  %s", left.Address)
 		c.Printf("  hosts    %s", strings.Join(left.Hosts, ", "))
 		c.Printf("  %s", left.Advice)
+	}
+}
+
+func (c *cli) printDirect(collection app.CollectionStatus) {
+	if service := collection.Direct; service != nil {
+		c.Printf("  direct   called through %s, and found with %s",
+			cmp.Or(strings.Join(service.Relays, ", "), "no relay"), cmp.Or(strings.Join(service.Servers, ", "), "no STUN server"))
+	}
+	for _, contact := range collection.Contacts {
+		when := contact.At.Local().Format("2006-01-02 15:04")
+		if contact.Error != "" {
+			c.Printf("  direct   %s not reached at %s: %s", contact.With, when, contact.Error)
+		} else {
+			c.Printf("  direct   %s reached %s at %s: %s, in %d ms", contact.With, contact.Way, when, contact.Address, contact.Milliseconds)
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/follow"
 	"github.com/colz-sync/colz/internal/home"
+	"github.com/colz-sync/colz/internal/net/direct"
 	"github.com/colz-sync/colz/internal/net/netx"
 )
 
@@ -32,6 +33,8 @@ type SubscribeRequest struct {
 	From string
 	// Mirror, if set, starts or stops keeping and serving the collection's blobs.
 	Mirror *bool
+	// Direct, if set, says whether the mirror takes direct connections.
+	Direct *bool
 	// References, if set, says whether to follow the collections that this one refers to.
 	References *bool
 	Progress   Progress
@@ -49,9 +52,12 @@ func (a *App) Subscribe(ctx context.Context, request SubscribeRequest) (*follow.
 	if err != nil {
 		return nil, err
 	}
+	if err := s.prepareDirect(ctx); err != nil {
+		return nil, err
+	}
 	target, start := s.target, s.start
 	options := follow.Options{
-		Selection: selection, Mirror: request.Mirror, Pin: request.Pin, References: request.References, Progress: request.Progress,
+		Selection: selection, Mirror: request.Mirror, Direct: request.Direct, Pin: request.Pin, References: request.References, Progress: request.Progress,
 		Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, UserURLs: target.UserURLs,
 	}
 	defer a.updateLists(ctx)
@@ -61,8 +67,9 @@ func (a *App) Subscribe(ctx context.Context, request SubscribeRequest) (*follow.
 	} else {
 		result, err = a.follow.Subscribe(ctx, target.Address, request.Dir, options)
 	}
-	if result != nil && request.Mirror != nil {
-		a.offerMirror(ctx, *request.Mirror)
+	if result != nil && (request.Mirror != nil || request.Direct != nil) {
+		a.tellOfDirect(ctx, request.Dir, request.Direct)
+		a.offerMirror(ctx, request.Mirror != nil && *request.Mirror && a.directServiceAt(ctx, request.Dir) == nil)
 	}
 	return result, err
 }
@@ -115,6 +122,17 @@ func (a *App) prepareSubscription(ctx context.Context, request SubscribeRequest)
 	return s, nil
 }
 
+// prepareDirect sees to it that a mirror that is to take direct connections has STUN servers.
+func (s *subscribing) prepareDirect(ctx context.Context) error {
+	if s.Direct == nil || !*s.Direct {
+		return nil
+	}
+	if mirrors := s.folder != nil && s.folder.Options.Mirror; !*cmp.Or(s.Mirror, &mirrors) {
+		return malformedf("--direct is for a mirror, so add --mirror; following a collection that is shared directly needs no flag")
+	}
+	return s.app.home.ChooseSTUN(ctx, direct.PublicSTUN)
+}
+
 func (s *subscribing) close() {
 	if s.start != nil {
 		_ = s.start.Close() // it was only read
@@ -135,12 +153,12 @@ func (r SubscribeRequest) addressWith(start *follow.Start) (string, error) {
 }
 
 // offerMirror only warns, since the agent and the next round try again.
-func (a *App) offerMirror(ctx context.Context, mirroring bool) {
+func (a *App) offerMirror(ctx context.Context, needsURL bool) {
 	if err := a.follow.OfferMirrors(ctx); err != nil {
 		a.warnf("the relays have not been told of the mirror: %v", err)
 	}
-	if self, err := a.home.AgentURL(ctx); mirroring && err == nil && netx.IsLocal(self) {
-		a.warnf("only this machine can reach the mirror at %s; for others, run the agent with --listen or --public-url", self)
+	if self, err := a.home.AgentURL(ctx); needsURL && err == nil && netx.IsLocal(self) {
+		a.warnf("only this machine can reach the mirror at %s; for others, add --direct, or run the agent with --listen or --public-url", self)
 	}
 }
 

@@ -39,11 +39,12 @@ type loop struct {
 	// pausedUntil belongs to the loop's own goroutine.
 	pausedUntil time.Time
 	// round collects the outcomes of a single round, and is nil otherwise.
-	round *round
+	round  *round
+	direct *directServer
 }
 
 func (a *App) newLoop(in scope) *loop {
-	l := &loop{App: a, scope: in, poked: make(chan struct{}, 1), hurried: make(chan struct{}, 1)}
+	l := &loop{App: a, scope: in, poked: make(chan struct{}, 1), hurried: make(chan struct{}, 1), direct: &directServer{home: a.home}}
 	l.jobs, l.list = newJobs(a.home.Log, l.poke), l.tasks()
 	return l
 }

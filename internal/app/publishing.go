@@ -30,6 +30,8 @@ type PublishRequest struct {
 	Level         *int
 	// Scan, if set, says from now on whether files are asked what they are.
 	Scan *bool
+	// Direct, if set, says whether the agent takes direct connections for the collection.
+	Direct *bool
 	// PublicURLs has one URL for each folder or bucket among Hosts, in order.
 	PublicURLs []string
 	// ServerList adds the user's listed Blossom servers to Hosts.
@@ -54,6 +56,7 @@ func (a *App) Publish(ctx context.Context, request PublishRequest) (*publish.Res
 		return a.publish.Preview(ctx, request.Dir, options)
 	}
 	defer a.warnIfUnreachable(ctx, request.Dir)
+	defer a.tellOfDirect(ctx, request.Dir, request.Direct)
 	return checkDelivered(a.publish.Publish(ctx, request.Dir, options))
 }
 
@@ -70,7 +73,7 @@ func (a *App) publishOptions(ctx context.Context, r PublishRequest) (publish.Opt
 		specs, err = a.deliver.ListedHosts(ctx, relays, specs)
 	}
 	return publish.Options{
-		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity,
+		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity, Direct: r.Direct,
 		Scan: r.Scan, ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
 	}, err
 }
@@ -112,7 +115,7 @@ func (a *App) ReachOf(result *publish.Result) (reach Reach) {
 	if local := slices.IndexFunc(result.URLs, netx.IsLocal); local >= 0 {
 		reach.LocalURL = result.URLs[local]
 	}
-	reach.NeedsAgent = slices.ContainsFunc(result.Deliveries, func(d home.Delivery) bool { return d.Target == home.Self }) && !a.home.AgentRuns()
+	reach.NeedsAgent = (result.Direct || slices.ContainsFunc(result.Deliveries, func(d home.Delivery) bool { return d.Target == home.Self })) && !a.home.AgentRuns()
 	return reach
 }
 

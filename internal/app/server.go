@@ -58,7 +58,7 @@ func (a *App) Serve(ctx context.Context, request ServeRequest) (*Server, error) 
 	}
 	a.home.Log.Info("agent started", "listen", s.Listener.Addr().String(), "url", s.URL, "home", a.home.Dir)
 	if netx.IsLocal(s.URL) && s.servesOthers(ctx) {
-		a.home.Log.Warn("only this machine can reach the agent; for others, use --listen :7447 on a local network, or --public-url behind a proxy or on a server", "url", s.URL)
+		a.home.Log.Warn("only this machine can reach the agent; for others, share with --direct, or use --listen :7447 on a local network, or --public-url behind a proxy or on a server", "url", s.URL)
 	}
 	return s, nil
 }
@@ -67,13 +67,13 @@ func (a *App) Serve(ctx context.Context, request ServeRequest) (*Server, error) 
 func (s *Server) servesOthers(ctx context.Context) bool {
 	all, _ := home.AllFolders(ctx, s.loop.home.DB) // only a warning depends on it
 	return len(*s.policy.allowed.Load()) > 1 || slices.ContainsFunc(all, func(folder home.Folder) bool {
-		return folder.Options.Mirror || usesAgent(&folder)
+		return !folder.Options.Direct && (folder.Options.Mirror || usesAgent(&folder))
 	})
 }
 
 func (s *Server) open(ctx context.Context, request ServeRequest) (err error) {
 	a, h := s.loop.App, s.loop.home
-	s.policy.gate = a.review.NewGate(s.policy.mayStore)
+	s.policy.gate, s.policy.signals = a.review.NewGate(s.policy.mayStore), a.catalog.NewSignalGate()
 	for _, text := range request.Allow {
 		key, err := nostrx.ParsePublicKey(text)
 		if err != nil {
@@ -100,6 +100,7 @@ func (s *Server) open(ctx context.Context, request ServeRequest) (err error) {
 			return needed || err != nil
 		},
 	})
+	s.loop.direct.blobs, s.loop.direct.inbox = s.Blobs, s.Inbox
 	s.Relay, err = relay.NewServer(ctx, relay.ServerOptions{
 		Store: h.Events, Log: h.Log, Version: proc.Version(), PublicURL: url, Admit: s.policy.admit,
 		Stored: func(event *nostr.Event) {
@@ -155,6 +156,7 @@ func (s *Server) Run(ctx context.Context, drain func()) {
 	running.Go(func() { s.loop.library.Run(serving) })
 	running.Go(func() {
 		s.loop.run(ctx, func(ctx context.Context) error { return errors.Join(s.Relay.Poll(ctx), s.policy.reload(ctx)) })
+		s.loop.direct.close()
 	})
 	<-ctx.Done()
 	s.Relay.Close()

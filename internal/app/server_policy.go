@@ -8,6 +8,7 @@ import (
 
 	"github.com/nbd-wtf/go-nostr"
 
+	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/review"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/nostrx"
@@ -16,7 +17,8 @@ import (
 // A policy says who may store what on the agent.
 type policy struct {
 	*App
-	gate *review.Gate
+	gate    *review.Gate
+	signals *catalog.SignalGate
 	// given are the keys from the command line.
 	given   []string
 	allowed atomic.Pointer[[]string]
@@ -54,6 +56,9 @@ func (p *policy) admit(ctx context.Context, event *nostr.Event) error {
 	}
 	if event.Kind == nostrx.KindMirror {
 		return p.catalog.AdmitOffer(ctx, event)
+	}
+	if event.Kind == nostrx.KindSignal {
+		return p.signals.Admit(ctx, event)
 	}
 	if err := p.gate.Admit(ctx, event); !errors.Is(err, review.ErrUnrelated) {
 		return err

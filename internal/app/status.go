@@ -59,6 +59,9 @@ type CollectionStatus struct {
 	Exclude    []string          `json:"exclude,omitempty"`
 	Notes      []home.Note       `json:"notes"`
 	Deliveries []home.Delivery   `json:"deliveries,omitempty"`
+	// Direct is set if this home's agent takes direct connections for the collection.
+	Direct   *DirectService `json:"direct,omitempty"`
+	Contacts []Contact      `json:"contacts,omitempty"`
 }
 
 // Status reports on the named collections, or with none named on all.
@@ -106,6 +109,12 @@ func describeFolder(ctx context.Context, h *home.Home, folder *home.Folder) (Col
 	}
 	notes, err := folder.Notes(ctx, h.DB)
 	if c.Notes = append([]home.Note{}, notes...); err != nil {
+		return c, err
+	}
+	if c.Direct, err = directService(ctx, h, folder); err != nil {
+		return c, err
+	}
+	if c.Contacts, err = h.Contacts(ctx, address); err != nil {
 		return c, err
 	}
 	if c.Withdrawn != nil {

@@ -70,6 +70,7 @@ func (l *loop) tasks() []task {
 		// Publishing goes first, so that a home that follows its own collection gets this round's release.
 		{name: publishTask, in: theAgent | oneRound, due: publishing.watchedFolders, surveyor: publishes},
 		{name: "delivery", in: theAgent | oneRound, due: publishing.deliveries, surveyor: newPublishersSurveyor()},
+		{name: "taking direct connections", in: theAgent, due: l.direct.update},
 		{name: "feed poll", in: theAgent, due: following.feedPolls},
 		{name: syncTask, in: theAgent | oneRound, due: following.syncs, filters: following.filters, receive: following.receive, hearsOwnRelay: true, surveyor: syncs},
 		{name: "offering mirrors", in: theAgent | oneRound, due: following.mirrorOffers, filters: following.mirrorFilters, receive: following.receiveFromMirrors},

@@ -63,6 +63,8 @@ type FolderOptions struct {
 	Retention *Retention `json:"retention,omitempty"`
 	// Mirror keeps and serves every blob of a followed collection.
 	Mirror bool `json:"mirror,omitempty"`
+	// Direct has the agent take direct connections for a published or mirrored collection.
+	Direct bool `json:"direct,omitempty"`
 	// Overruled is the highest sequence from another machine that the curator chose to replace.
 	Overruled int64 `json:"overruled,omitempty"`
 	// Abandoned has the ContentID of each later release that this home gave up to recover another machine's.

@@ -29,6 +29,7 @@ import (
 	"github.com/colz-sync/colz/internal/base/proc"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/home/keys"
+	"github.com/colz-sync/colz/internal/net/direct"
 	"github.com/colz-sync/colz/internal/net/netx"
 	"github.com/colz-sync/colz/internal/net/relay"
 	"github.com/colz-sync/colz/nostrx"
@@ -57,6 +58,7 @@ type Home struct {
 	Key     keys.File
 	Events  *relay.Store
 	Network *netx.Network
+	Direct  *direct.Node
 	// Patience is nil if transfers do not wait.
 	Patience *netx.Patience
 	Relays   *relay.Pool
@@ -115,6 +117,7 @@ func Open(ctx context.Context, options Options) (*Home, error) {
 	}
 	h.Patience = netx.NewPatience(options.Patience, h.Log)
 	h.Relays = relay.NewPool(relay.PoolOptions{Client: h.Network.Client(h.userHosts.has), Signer: h.Signer, Log: h.Log})
+	h.openDirect()
 	h.signerRelays = relay.NewPool(relay.PoolOptions{Client: h.Network.Client(func(*url.URL) bool { return true }), Log: h.Log})
 	if err := errors.Join(h.Reload(ctx), h.noteUnknownBlobs(ctx)); err != nil {
 		_ = h.Close()
@@ -127,6 +130,7 @@ func Open(ctx context.Context, options Options) (*Home, error) {
 func (h *Home) Close() error {
 	h.Relays.Close()
 	h.signerRelays.Close()
+	h.Direct.Close()
 	h.Network.Close()
 	return h.DB.Close()
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/internal/base/dbx"
+	"github.com/colz-sync/colz/internal/net/direct"
 	"github.com/colz-sync/colz/internal/net/netx"
 	"github.com/colz-sync/colz/internal/net/relay"
 	"github.com/colz-sync/colz/nostrx"
@@ -40,6 +41,7 @@ var (
 
 	UserRelays    = define("relays", "", "your own relays, asked for every address", each(valid(relay.NormalizeURL)))
 	TrustedHosts  = define("trusted-hosts", "", "private hosts that other people's events may name", each(checkHostName))
+	STUNServers   = define("stun-servers", "", "stun: and turn: URLs of the servers that help direct connections", each(valid(direct.ParseServer)))
 	IPFSGateway   = define("ipfs-gateway", "", "HTTP gateway through which ipfs:// hosts are read", valid(ParseBaseURL))
 	UploadLimit   = define("upload-limit", unlimited, "most bytes a second to send, such as 2MB", valid(netx.ParseRate))
 	DownloadLimit = define("download-limit", unlimited, "most bytes a second to receive", valid(netx.ParseRate))

@@ -44,7 +44,7 @@ func (e *Engine) Chain(a Access, newest *release.Signed) Chain {
 // that moves takes its old versions along.
 func (a Access) Via(later *release.Signed) Access {
 	if later != nil && later.Store != nil {
-		a.hosts = later.Store.Hosts
+		a.hosts, a.later = later.Store.Hosts, later
 	}
 	return a
 }

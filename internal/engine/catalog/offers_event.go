@@ -27,20 +27,26 @@ const (
 	maxOfferLead = 15 * time.Minute
 )
 
-// A MirrorOffer says that some hosts serve a collection's blobs. One without hosts withdraws its author's last.
+// A MirrorOffer says that some hosts serve a collection's blobs. An empty one withdraws its author's last.
 type MirrorOffer struct {
 	Address nostrx.Address
 	Hosts   []string
+	// Direct, if set, is the mirror's agent, which takes direct connections.
+	Direct *nostrx.Direct
 }
 
+// Empty reports whether the offer names no place.
+func (o MirrorOffer) Empty() bool { return len(o.Hosts) == 0 && o.Direct == nil }
+
 type offerContent struct {
-	Hosts []string `json:"hosts"`
+	Hosts  []string       `json:"hosts"`
+	Direct *nostrx.Direct `json:"direct,omitempty"`
 }
 
 // Event returns the unsigned offer.
 func (o MirrorOffer) Event(at nostr.Timestamp) *nostr.Event {
 	coordinate := o.Address.Coordinate()
-	text, _ := json.Marshal(offerContent{append([]string{}, o.Hosts...)}) // strings always encode
+	text, _ := json.Marshal(offerContent{append([]string{}, o.Hosts...), o.Direct}) // strings always encode
 	expires := strconv.FormatInt(at.Time().Add(OfferLifetime).Unix(), 10)
 	return &nostr.Event{Kind: nostrx.KindMirror, CreatedAt: at, Content: string(text),
 		Tags: nostr.Tags{{"d", coordinate}, {"a", coordinate}, {"expiration", expires}}}
@@ -59,6 +65,7 @@ func ParseOffer(event *nostr.Event) (offer MirrorOffer, err error) {
 	if len(nostrx.EncodeEvent(event)) > maxEventSize || json.Unmarshal([]byte(event.Content), &said) != nil || len(said.Hosts) > maxHosts {
 		return MirrorOffer{}, fmt.Errorf("a mirror offer has at most %d bytes, and its content lists at most %d hosts", maxEventSize, maxHosts)
 	}
+	offer.Direct = said.Direct.Usable()
 	for _, host := range said.Hosts {
 		base, err := home.ParseBaseURL(host)
 		if err != nil || len(base) > maxURLLength {

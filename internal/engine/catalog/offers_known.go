@@ -36,6 +36,11 @@ func (e *Engine) LearnOffer(ctx context.Context, event *nostr.Event) (learnt boo
 	if err != nil || known {
 		return false, err
 	}
+	var agent []byte
+	if offer.Direct != nil {
+		agent, _ = json.Marshal(offer.Direct)
+		offer.Hosts = append(offer.Hosts, directMirror(offer.Address, event.PubKey, *offer.Direct).URL())
+	}
 	hosts, _ := json.Marshal(append([]string{}, offer.Hosts...)) // strings always encode
 	err = dbx.Write(ctx, e.home.DB, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, `DELETE FROM mirror_offers WHERE coordinate = ?1 AND (hosts = '[]' OR created_at < ?2)
@@ -43,9 +48,9 @@ func (e *Engine) LearnOffer(ctx context.Context, event *nostr.Event) (learnt boo
 		if err != nil {
 			return err
 		}
-		result, err := tx.ExecContext(ctx, `INSERT INTO mirror_offers SELECT ?1, ?2, ?3, ?4
+		result, err := tx.ExecContext(ctx, `INSERT INTO mirror_offers SELECT ?1, ?2, ?3, ?4, ?6
 			WHERE (SELECT count(*) FROM mirror_offers WHERE coordinate = ?1 AND pubkey != ?2) < ?5
-			ON CONFLICT DO UPDATE SET created_at = ?3, hosts = ?4 WHERE created_at < ?3`, coordinate, event.PubKey, event.CreatedAt, string(hosts), maxOffers)
+			ON CONFLICT DO UPDATE SET created_at = ?3, hosts = ?4, direct = ?6 WHERE created_at < ?3`, coordinate, event.PubKey, event.CreatedAt, string(hosts), maxOffers, string(agent))
 		if err != nil {
 			return err
 		}
@@ -96,11 +101,12 @@ func (e *Engine) mirrorHosts(ctx context.Context, address nostrx.Address, userUR
 	if err = errors.Join(limitErr, err); err != nil || len(all) == 0 {
 		return nil, err
 	}
-	self, err := e.home.AgentURL(ctx)
+	self, selfErr := e.home.AgentURL(ctx)
+	ownDirect, err := e.ownDirectMirror(ctx, address)
 	isUsers := netx.TrustOrigins(userURLs...)
 	var users, others []string
 	for _, host := range all {
-		if parsed, err := url.Parse(host); err != nil || host == self && e.home.AgentRuns() {
+		if parsed, err := url.Parse(host); err != nil || host == self && e.home.AgentRuns() || host == ownDirect {
 			continue
 		} else if isUsers(parsed) {
 			users = append(users, host)
@@ -109,12 +115,13 @@ func (e *Engine) mirrorHosts(ctx context.Context, address nostrx.Address, userUR
 		}
 	}
 	hosts := append(users, others...)
-	return hosts[:min(len(hosts), most)], err
+	return hosts[:min(len(hosts), most)], errors.Join(selfErr, err)
 }
 
 // MirrorRelays lists the relays of the mirrors that mirrorHosts picks, which carry the announcement too.
 func (e *Engine) MirrorRelays(ctx context.Context, address nostrx.Address, userURLs []string) ([]string, error) {
 	hosts, err := e.mirrorHosts(ctx, address, userURLs)
+	hosts = slices.DeleteFunc(hosts, netx.IsDirect)
 	for i, host := range hosts {
 		hosts[i] = home.RelayURL(host)
 	}

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,8 @@ type Access struct {
 
 	// hosts are tried before those that an announcement names.
 	hosts []string
+	// later, if set, knows better where the collection is reached directly.
+	later *release.Signed
 }
 
 // Fetcher reads from the hosts that an announcement names, and from its mirrors.
@@ -43,8 +46,12 @@ func (e *Engine) Fetcher(ctx context.Context, a Access, signed *release.Signed) 
 	if err != nil {
 		return nil, err
 	}
+	curator, err := e.DirectHosts(ctx, cmp.Or(a.later, signed))
+	if err != nil {
+		return nil, err
+	}
 	if signed.Store != nil {
-		hosts = slices.Concat(a.hosts, signed.Store.Hosts, hosts)
+		hosts = slices.Concat(a.hosts, signed.Store.Hosts, curator, hosts)
 	}
 	return e.FetcherOf(ctx, a, hosts)
 }

@@ -25,6 +25,9 @@ type Places struct {
 	archiveLimit int64
 	// private collections have no static site.
 	private bool
+	// direct is set if the agent takes direct connections. unnamed then says that its URL is of no use to others.
+	direct  *nostrx.Direct
+	unnamed bool
 }
 
 // A target is one of a collection's hosts. That of the home's own agent has no Host.
@@ -57,6 +60,10 @@ func (s *Session) Places(ctx context.Context, private bool) (*Places, error) {
 	if p.Address.Relays, err = s.publicRelays(ctx, p); err != nil {
 		return nil, err
 	}
+	if p.direct, err = s.home.OwnDirect(ctx, s.Folder); err != nil {
+		return nil, err
+	}
+	p.unnamed = p.direct != nil && netx.IsLocal(p.self) && ParityWidth(s.Folder.Options) == 0
 	if p.archiveLimit, err = s.archiveLimit(ctx); err != nil {
 		return nil, err
 	}
@@ -158,8 +165,11 @@ func (p *Places) serves(t *target, archiveSize int64) bool {
 
 // locate returns the announcement with everything that depends on relays and hosts filled in.
 func (p *Places) locate(a nostrx.Announcement, thumbnail string, hostURLs []string) nostrx.Announcement {
+	if p.unnamed {
+		hostURLs = slices.DeleteFunc(slices.Clone(hostURLs), func(url string) bool { return url == p.self })
+	}
 	located := *a.Store
-	located.Hosts = hostURLs
+	located.Hosts, located.Direct = hostURLs, p.direct
 	a.Address, a.Store, a.DownloadHints, a.ThumbnailURL = p.Address, &located, nil, ""
 	for _, t := range p.among(hostURLs) {
 		if p.serves(t, a.ArchiveSize) && (a.ArchiveSHA256 != "" || t.kind == agentHost) {

@@ -3,6 +3,7 @@ package follow
 import (
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 	"time"
 
@@ -55,7 +56,14 @@ func (e *Engine) wanted(ctx context.Context, coordinate string, all []home.Folde
 	for _, folder := range all {
 		if folder.Options.Mirror && folder.Address.Coordinate() == coordinate {
 			notice.Hosts, notice.relays = []string{self}, catalog.JoinRelays(notice.relays, folder.Relays())
+			if notice.Direct == nil && err == nil {
+				notice.Direct, err = e.home.OwnDirect(ctx, &folder)
+			}
 		}
+	}
+	if notice.Direct != nil && netx.IsLocal(self) {
+		notice.Hosts = nil
+		return notice, err
 	}
 	// An address on this machine is of no use to those who read a relay elsewhere.
 	notice.relays = slices.DeleteFunc(notice.relays, func(relay string) bool {
@@ -82,12 +90,16 @@ func (e *Engine) compareOffer(ctx context.Context, n *MirrorNotice) (stands bool
 		told = append(told, d.Target)
 	}
 	last, _ := catalog.ParseOffer(sent[0]) // a malformed one has no hosts, and is replaced
-	if n.after = sent[0].CreatedAt; len(n.Hosts) == 0 {
+	if n.after = sent[0].CreatedAt; n.Empty() {
 		n.relays = catalog.JoinRelays(n.relays, told)
 		return false, err
 	}
+	// A mirror that has turned local must take back its offer of direct connections.
+	if last.Direct != nil {
+		n.relays = catalog.JoinRelays(n.relays, told)
+	}
 	// Without deliveries it came from another home with this key, and two must not outbid each other forever.
-	unchanged := len(told) == 0 || slices.Equal(last.Hosts, n.Hosts) && len(catalog.WithoutRelays(n.relays, told)) == 0
+	unchanged := len(told) == 0 || slices.Equal(last.Hosts, n.Hosts) && reflect.DeepEqual(last.Direct, n.Direct.Usable()) && len(catalog.WithoutRelays(n.relays, told)) == 0
 	return unchanged && time.Since(n.after.Time()) < renewAfter, err
 }
 
@@ -111,7 +123,7 @@ func (e *Engine) OfferMirrors(ctx context.Context) error {
 }
 
 func (e *Engine) sendOffer(ctx context.Context, n *MirrorNotice) error {
-	if _, err := e.home.SendEvent(ctx, n.relays, n.Event(max(nostr.Now(), n.after+1))); err != nil || len(n.Hosts) > 0 {
+	if _, err := e.home.SendEvent(ctx, n.relays, n.Event(max(nostr.Now(), n.after+1))); err != nil || !n.Empty() {
 		return err
 	}
 	_, err := e.home.DB.ExecContext(ctx, "DELETE FROM mirrored WHERE coordinate = ?", n.Address.Coordinate())

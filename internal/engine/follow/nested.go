@@ -137,7 +137,7 @@ func (n *nesting) describe(entry colz.Entry, local string) (*home.Folder, error)
 		Nest: &nest, Relays: parent.Options.Relays, Sites: parent.Options.Sites, Hints: hints[:min(len(hints), maxReferenceHints)],
 		Feed:    siblingFeed(parent, address),
 		Include: parent.Options.Include, Exclude: parent.Options.Exclude, References: parent.Options.References,
-		Mirror: parent.Options.Mirror && nest.References == 0,
+		Mirror: parent.Options.Mirror && nest.References == 0, Direct: parent.Options.Direct && nest.References == 0,
 	}}, nil
 }
 

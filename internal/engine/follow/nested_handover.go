@@ -143,7 +143,7 @@ func (s *syncer) passOn(ctx context.Context, child home.Folder, from home.Folder
 		o.Nest, o.Relays, o.Sites, o.Feed = from.Nest, from.Relays, from.Sites, from.Feed
 		o.Include, o.Exclude, o.References = from.Include, from.Exclude, from.References
 		if from.Nest.References == 0 {
-			o.Mirror = from.Mirror
+			o.Mirror, o.Direct = from.Mirror, from.Direct
 		}
 		if len(from.Hints) > 0 {
 			o.Hints = from.Hints

@@ -1,6 +1,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -29,6 +30,8 @@ type Options struct {
 	Pin string
 	// Mirror, if set, starts or stops keeping and serving the collection's blobs.
 	Mirror *bool
+	// Direct, if set, says whether the mirror takes direct connections.
+	Direct *bool
 	// Hints are further relays, which the user did not name.
 	Hints []string
 	// Announced, if set, is the newest announcement, so that no relay is asked.
@@ -118,6 +121,7 @@ func applyChoices(folder *home.Folder, relays []string, options Options) {
 	if options.Mirror != nil {
 		folder.Options.Mirror = *options.Mirror
 	}
+	folder.Options.Direct = folder.Options.Mirror && *cmp.Or(options.Direct, &folder.Options.Direct)
 }
 
 // locate finds the newest announcement, and notes the relays that led to it.

@@ -133,6 +133,11 @@ func (e *Engine) enrol(ctx context.Context, c *candidate, given Options) error {
 	if err != nil {
 		return err
 	}
+	if given.Direct != nil && *given.Direct {
+		if err := e.home.ChooseForDirect(ctx, &chosen, len(given.Relays) > 0); err != nil {
+			return err
+		}
+	}
 	if err := e.deliver.PrepareHosts(ctx, c.folder, given.Hosts); err != nil {
 		return err
 	}
@@ -168,6 +173,7 @@ func choose(options home.FolderOptions, given Options) (home.FolderOptions, erro
 	if given.Watch != nil {
 		options.Watch = *given.Watch
 	}
+	options.Direct = *cmp.Or(given.Direct, &options.Direct)
 	options.Smart, options.Level = cmp.Or(given.Smart, options.Smart), cmp.Or(given.Level, options.Level)
 	if given.Scan != nil {
 		options.NoScan = !*given.Scan

@@ -92,9 +92,10 @@ func (s *session) optionsFor(child *home.Folder, dir string) Options {
 		options.nest = &home.Nest{Parent: s.folder.ID}
 		options.Relays, options.Hosts, options.Level = parent.Relays, parent.Hosts, parent.Level
 		options.Parity, options.Scan = new(deliver.ParityWidth(parent) > 0), new(!parent.NoScan)
+		options.Direct = &parent.Direct
 	}
 	options.Unattended = given.Unattended && child != nil && child.Dir == dir && slices.Equal(child.Options.Relays, options.Relays) &&
-		(options.nest == nil || (child.Parent() == s.folder.ID && slices.Equal(child.Options.Hosts, options.Hosts)))
+		(options.nest == nil || (child.Parent() == s.folder.ID && slices.Equal(child.Options.Hosts, options.Hosts) && child.Options.Direct == parent.Direct))
 	return options
 }
 

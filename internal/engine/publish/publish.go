@@ -24,6 +24,8 @@ type Options struct {
 	Parity *bool
 	// Scan, if set, says from now on whether files are asked what they are.
 	Scan *bool
+	// Direct, if set, says whether the agent takes direct connections for the collection.
+	Direct *bool
 	// Smart, if set, replaces the search that fills the folder.
 	Smart *home.SmartSearch
 	// Confirmed releases a version that removes most files, or makes a private collection public.

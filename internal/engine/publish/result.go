@@ -44,6 +44,8 @@ type Result struct {
 	Ignored []home.Note `json:"ignored,omitempty"`
 	// URLs are the relays and hosts that the announcement names.
 	URLs []string `json:"urls"`
+	// Direct says that the announcement also names this home's agent, for direct connections.
+	Direct bool `json:"direct,omitempty"`
 	// Nested holds the collections that were published with this one. Notes has theirs too.
 	Nested []Nested `json:"nested,omitempty"`
 
@@ -77,7 +79,7 @@ func (s *session) result(ctx context.Context, deliveries []home.Delivery, notes 
 		TreeHash: signed.TreeHash, ArchiveSHA256: signed.ArchiveSHA256, ArchiveSize: signed.ArchiveSize,
 		Changes: []Change{}, Notes: append([]home.Note{}, notes...), Deliveries: deliveries,
 		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
-		signed: signed, folderID: folder.ID,
+		Direct: signed.Store.Direct != nil, signed: signed, folderID: folder.ID,
 	}
 	result.Page, result.Feed, err = s.out.Links(ctx, deliveries)
 	return result, err

@@ -219,7 +219,7 @@ func (c *Collection) userRelays() []string {
 func (c *Collection) Client() *http.Client { return c.engine.home.Client(c.userURLs...) }
 
 // inboxes lists where the collection may have an inbox, the likeliest first.
-func (c *Collection) inboxes() (urls []string) {
+func (c *Collection) inboxes(ctx context.Context) (urls []string) {
 	var relays []string
 	for _, relay := range distinct(c.Signed.Address.Relays, c.userURLs) {
 		if rest, isURL := strings.CutPrefix(relay, "ws"); isURL {
@@ -231,7 +231,7 @@ func (c *Collection) inboxes() (urls []string) {
 		hosts = c.Signed.Store.Hosts
 	}
 	both := slices.DeleteFunc(slices.Clone(hosts), func(host string) bool { return !slices.Contains(relays, host) })
-	for _, base := range distinct(both, relays, hosts) {
+	for _, base := range distinct(both, c.engine.home.DirectHosts(ctx, c.Signed), relays, hosts) {
 		urls = append(urls, inboxURL(base, c.Address))
 	}
 	return urls

@@ -75,7 +75,7 @@ func (c *Collection) newSource(ctx context.Context, id string) (*source, error) 
 			}
 		}
 	}
-	client := inboxTransport{Inboxes: c.inboxes(), Signer: c.engine.home.Signer, ToInbox: c.Client(), Elsewhere: c.engine.home.StrangerClient(trusted, userURLs...)}
+	client := inboxTransport{Inboxes: c.inboxes(ctx), Signer: c.engine.home.Signer, ToInbox: c.Client(), Elsewhere: c.engine.home.StrangerClient(trusted, userURLs...)}
 	return &source{c: c, into: c.engine.held(id), own: own, fetcher: fetch.New(fetch.Options{Client: &http.Client{Transport: client}, Patience: c.engine.home.Patience})}, nil
 }
 

@@ -79,7 +79,7 @@ func (c *uploader) findInbox(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, url := range c.collection.inboxes() {
+	for _, url := range c.collection.inboxes(ctx) {
 		asking, cancel := context.WithTimeout(ctx, askTime)
 		limits, err := askInbox(asking, client, url)
 		cancel()

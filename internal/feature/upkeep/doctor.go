@@ -22,7 +22,7 @@ const (
 
 // A Finding is the result of one check.
 type Finding struct {
-	// Check is key, database, space, folder, watches, agent, relay, host or clock.
+	// Check is key, database, space, folder, watches, agent, direct, relay, host or clock.
 	Check string `json:"check"`
 	// Subject is the path or URL that was checked, if there is one.
 	Subject string  `json:"subject,omitempty"`

@@ -59,7 +59,8 @@ func (e *Engine) checkNetwork(ctx context.Context, all []home.Folder) ([]Finding
 	failures := []error{selfErr, gatewayErr, ownErr}
 	s.addRelays(own, own)
 	for _, folder := range all {
-		s.addFolder(folder)
+		s.addFolder(ctx, folder)
+		failures = append(failures, s.addCalls(ctx, &folder))
 	}
 	if err := errors.Join(failures...); err != nil {
 		return nil, err
@@ -73,8 +74,9 @@ func (e *Engine) checkNetwork(ctx context.Context, all []home.Folder) ([]Finding
 		})
 	}
 	agent := e.checkAgent(ctx, self, s.needsAgent)
+	router := e.checkRouter(ctx, all)
 	_ = group.Wait()
-	return slices.Concat([]Finding{agent}, s.remarks, s.findings(), []Finding{s.clocks.finding()}), nil
+	return slices.Concat([]Finding{agent}, router, s.remarks, s.findings(), []Finding{s.clocks.finding()}), nil
 }
 
 func inTime(ctx context.Context, ask func(context.Context) error) error {
@@ -87,16 +89,16 @@ func inTime(ctx context.Context, ask func(context.Context) error) error {
 	return err
 }
 
-func (s *networkCheck) addFolder(folder home.Folder) {
+func (s *networkCheck) addFolder(ctx context.Context, folder home.Folder) {
 	if folder.Kind == home.Published && folder.Withdrawal != nil {
 		return
 	}
 	userURLs, signed := folder.Options.UserURLs(), cmp.Or(folder.Wanted(), folder.Current)
 	for _, spec := range folder.Options.Hosts {
 		userURLs = append(userURLs, spec.Endpoint(), spec.PublicURL)
-		s.needsAgent = s.needsAgent || spec.Location == home.Self
+		s.needsAgent = s.needsAgent || spec.Location == home.Self && !folder.Options.Direct
 	}
-	s.needsAgent = s.needsAgent || folder.Options.Watch || slices.Contains(folder.Options.Relays, home.Self) && !folder.AnnouncesNoRelay()
+	s.needsAgent = s.needsAgent || folder.Options.Watch && !folder.Options.Direct || slices.Contains(folder.Options.Relays, home.Self) && !folder.AnnouncesNoRelay()
 	s.alternatives = append(s.alternatives, s.addRelays(folder.Relays(), userURLs))
 	if newest := cmp.Or(folder.Latest, folder.Current); newest != nil && folder.Withdrawal == nil {
 		for _, relay := range catalog.JoinRelays(nostrx.TagValues(newest.Event, "relay")) {
@@ -107,7 +109,7 @@ func (s *networkCheck) addFolder(folder home.Folder) {
 		s.remarks = append(s.remarks, topic{"folder", folder.Dir}.fault(Warning, NoWayToSubmit, NoWayToSubmitAdvice))
 	}
 	if signed != nil {
-		s.alternatives = append(s.alternatives, s.addHosts(signed, folder.Kind, s.clocks.listening(s.home.Client(userURLs...))))
+		s.alternatives = append(s.alternatives, s.addHosts(ctx, signed, folder.Kind, s.clocks.listening(s.home.Client(userURLs...))))
 	}
 }
 
@@ -161,7 +163,7 @@ func (e *Engine) askRelay(ctx context.Context, relay string) error {
 }
 
 // addHosts reads as a subscriber would.
-func (s *networkCheck) addHosts(signed *release.Signed, kind home.FolderKind, client *http.Client) (probes []*probe) {
+func (s *networkCheck) addHosts(ctx context.Context, signed *release.Signed, kind home.FolderKind, client *http.Client) (probes []*probe) {
 	advice := "check your network or proxy; if it is gone for good, tell the curator"
 	if kind == home.Published {
 		advice = "check that it is up and that its public URL is right; if it is gone for good, name another with `colz publish --host`"
@@ -187,7 +189,7 @@ func (s *networkCheck) addHosts(signed *release.Signed, kind home.FolderKind, cl
 	if len(probes) < len(hosts) {
 		return nil
 	}
-	return probes
+	return append(probes, s.addDirectHost(ctx, signed)...)
 }
 
 func request(ctx context.Context, client *http.Client, url, header, value string) error {

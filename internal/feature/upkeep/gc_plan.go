@@ -183,7 +183,7 @@ func (p *gcPlan) forgotten(ctx context.Context, tx *sql.Tx, address nostrx.Addre
 	if err != nil {
 		return c, err
 	}
-	if len(newest) > 0 && newest[0].Store != nil && slices.Contains(newest[0].Store.Hosts, p.self) {
+	if len(newest) > 0 && newest[0].Store != nil && (slices.Contains(newest[0].Store.Hosts, p.self) || p.home.IsOwnDirect(ctx, newest[0].Store.Direct)) {
 		ours, hosted = true, true
 	}
 	if ours && hosted && !p.options.Unpublished {

@@ -144,6 +144,13 @@ func (c *healthCheck) listPlaces(ctx context.Context, target *catalog.Target) er
 			c.places = append(c.places, &Place{URL: url, Role: HostPlace, slot: slot})
 		}
 	}
+	curator, err := c.catalog.DirectHosts(ctx, c.signed)
+	if err != nil {
+		return err
+	}
+	for _, url := range curator {
+		c.places = append(c.places, &Place{URL: url, Role: HostPlace, slot: -1})
+	}
 	mirrors, err := catalog.Offers(ctx, c.home.DB, target.Address)
 	for _, url := range mirrors {
 		if !slices.ContainsFunc(c.places, func(p *Place) bool { return p.URL == url }) {

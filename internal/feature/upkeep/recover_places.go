@@ -40,6 +40,12 @@ func (r *recovery) choosePlaces(ctx context.Context) error {
 		}
 		options.Hosts, r.result.Notes = r.given.Hosts, nil
 	}
+	if announced := r.newest.Store.Direct; announced != nil {
+		options.Direct = true
+		if err := r.home.ChooseSTUN(ctx, announced.STUN); err != nil {
+			return err
+		}
+	}
 	options.UseDefaults()
 	r.home.TrustRelays(options.Relays...)
 	r.source, err = r.catalog.NewRetriever(ctx, r.newest, options.Hosts, userSites...)

@@ -27,7 +27,8 @@ var (
 	teredo    = netip.MustParsePrefix("2001::/32")
 )
 
-func isPublic(address netip.Addr) bool {
+// IsPublic reports whether an address lies outside this machine and any private network.
+func IsPublic(address netip.Addr) bool {
 	address = address.WithZone("").Unmap()
 	raw := address.As16()
 	switch {
@@ -35,15 +36,15 @@ func isPublic(address netip.Addr) bool {
 		return address.IsGlobalUnicast() && !address.IsPrivate() &&
 			!slices.ContainsFunc(reservedV4, func(p netip.Prefix) bool { return p.Contains(address) })
 	case nat64.Contains(address):
-		return isPublic(netip.AddrFrom4([4]byte(raw[12:])))
+		return IsPublic(netip.AddrFrom4([4]byte(raw[12:])))
 	case sixToFour.Contains(address):
-		return isPublic(netip.AddrFrom4([4]byte(raw[2:6])))
+		return IsPublic(netip.AddrFrom4([4]byte(raw[2:6])))
 	}
 	return globalV6.Contains(address) && !teredo.Contains(address)
 }
 
 func checkPublic(address netip.Addr) error {
-	if !isPublic(address) {
+	if !IsPublic(address) {
 		return fmt.Errorf("%s: %w", address.Unmap(), ErrPrivateAddress)
 	}
 	return nil

@@ -20,8 +20,8 @@ func TestAddressClasses(t *testing.T) {
 		},
 	} {
 		for _, address := range addresses {
-			if got := isPublic(netip.MustParseAddr(address)); got != want {
-				t.Errorf("isPublic(%s) = %v", address, got)
+			if got := IsPublic(netip.MustParseAddr(address)); got != want {
+				t.Errorf("IsPublic(%s) = %v", address, got)
 			}
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 )
@@ -44,6 +45,8 @@ type Network struct {
 	serverSkew   atomic.Pointer[time.Duration]
 	// Two pools, so that no untrusted request inherits a trusted connection.
 	open, guarded *http.Transport
+	// direct is nil until UseDirect.
+	direct *http.Transport
 }
 
 // New returns a Network that uses the proxy settings now in the environment.
@@ -54,16 +57,16 @@ func New(options Options) *Network {
 		proxy:        proxyFromEnvironment(),
 		lookup:       net.DefaultResolver.LookupNetIP,
 	}
-	n.open = n.newPool(&net.Dialer{Timeout: dialTimeout})
+	n.open = n.newPool((&net.Dialer{Timeout: dialTimeout}).DialContext)
 	n.open.Proxy = func(r *http.Request) (*url.URL, error) { return n.proxy(r.URL) }
-	n.guarded = n.newPool(&net.Dialer{Timeout: dialTimeout, Control: refusePrivate})
+	n.guarded = n.newPool((&net.Dialer{Timeout: dialTimeout, Control: refusePrivate}).DialContext)
 	return n
 }
 
-func (n *Network) newPool(dialer *net.Dialer) *http.Transport {
+func (n *Network) newPool(dial func(ctx context.Context, network, address string) (net.Conn, error)) *http.Transport {
 	return &http.Transport{
 		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
-			conn, err := dialer.DialContext(ctx, network, address)
+			conn, err := dial(ctx, network, address)
 			if err != nil {
 				return nil, err
 			}
@@ -95,6 +98,9 @@ func (n *Network) Traffic() (sent, received int64) {
 func (n *Network) Close() {
 	n.open.CloseIdleConnections()
 	n.guarded.CloseIdleConnections()
+	if n.direct != nil {
+		n.direct.CloseIdleConnections()
+	}
 }
 
 // Client returns a client that shares the Network's pools. Only URLs that
@@ -135,6 +141,9 @@ func (t *transport) route(request *http.Request) (*http.Transport, error) {
 	target := request.URL
 	if target.Scheme != "http" && target.Scheme != "https" {
 		return nil, fmt.Errorf("scheme %q is not supported: use http or https", target.Scheme)
+	}
+	if strings.HasSuffix(target.Hostname(), DirectSuffix) {
+		return t.network.directPool(target)
 	}
 	if t.trusted != nil && t.trusted(target) {
 		return t.network.open, nil
