@@ -90,10 +90,9 @@ func (m *machine) requireContact(with direct.Role, way direct.Way, ip string) di
 
 func requireMention(t *testing.T, text string, words ...string) {
 	t.Helper()
-	t.Log(text)
 	for _, word := range words {
 		if !strings.Contains(text, word) {
-			t.Errorf("that does not say %q", word)
+			t.Errorf("this does not say %q:\n%s", word, text)
 		}
 	}
 }

@@ -198,3 +198,27 @@ func TestServersAreReadAndNamedWithoutTheirLogin(t *testing.T) {
 
 // moment is long enough for a packet on loopback.
 const moment = 600 * time.Millisecond
+
+func FuzzParseServer(f *testing.F) {
+	f.Add("stun:example.org:3478")
+	f.Add("turn:me:secret@[::1]?transport=udp")
+	f.Fuzz(func(t *testing.T, text string) {
+		if server, err := ParseServer(text); err == nil && strings.Contains(STUNURLs([]Server{server})[0], "@") {
+			t.Errorf("%q is announced with its login", text)
+		}
+	})
+}
+
+func FuzzSignal(f *testing.F) {
+	f.Add(`{"session":"a","mapped":["203.0.113.1:1","[::ffff:10.0.0.1]:2",""],"local":["[fe80::1%eth0]:0"]}`)
+	key := relaytest.NewSigner(f)
+	tags := nostr.Tags{{"p", key.PublicKey()}, {"a", nostrx.Address{Author: key.PublicKey(), ID: "a"}.Coordinate()}}
+	f.Fuzz(func(t *testing.T, plain string) {
+		sealed, _ := key.Encrypt(t.Context(), key.PublicKey(), plain)
+		s, err := openSignal(t.Context(), key, &nostr.Event{PubKey: key.PublicKey(), Tags: tags, Content: sealed})
+		all := slices.Concat(s.Mapped, s.Local, s.Relayed)
+		if err == nil && (len(all) > 3*maxCandidates || slices.ContainsFunc(all, func(a netip.AddrPort) bool { return a.Port() == 0 || a.Addr().Is4In6() })) {
+			t.Errorf("%q gives %v", plain, all)
+		}
+	})
+}
