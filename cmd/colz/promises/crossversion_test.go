@@ -8,6 +8,9 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/colz-sync/colz/internal/net/relay"
+	"github.com/colz-sync/colz/internal/net/relay/relaytest"
 )
 
 // TestAcrossVersions has the release at $COLZ_RELEASED and this build follow one another.
@@ -28,6 +31,27 @@ func TestAcrossVersions(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestTheReleasePassesOverADirectHost(t *testing.T) {
+	t.Parallel()
+	if os.Getenv("COLZ_RELEASED") == "" {
+		t.Skip("COLZ_RELEASED names no released binary")
+	}
+	s := newScene(t, binary(t), nil)
+	curator, mirror, subscriber := s.user("ann"), s.user("cy"), s.userOf(given(t, os.Getenv("COLZ_RELEASED")), "bob")
+	s.vars["relay"], s.vars["stun"] = relaytest.Start(t, relay.ServerOptions{}).URL, relaytest.StartSTUN(t).URL
+	curator.run("config stun-servers $stun")
+	mirror.run("config stun-servers $stun")
+	s.write("books/a.txt", "one")
+	s.vars["books"] = curator.run("publish books --direct --relay $relay").text("address")
+	if refused := subscriber.try("subscribe $books copy"); refused.code != 1 || !strings.Contains(refused.stderr, "no host is known") {
+		t.Errorf("with no ordinary host, it exits with %d: %s", refused.code, refused.stderr)
+	}
+	curator.run("publish books --host $dir/site --public-url $www/site")
+	mirror.run("subscribe $books mirrored --mirror --direct")
+	subscriber.run("sync")
+	s.requireSame("books", "copy")
 }
 
 func followAcross(s *scene, curator, subscriber *user, static, private bool) {

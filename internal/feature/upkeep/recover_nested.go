@@ -50,6 +50,7 @@ func (r *recovery) besideParent(ctx context.Context) []*release.Signed {
 	ctx, cancel := context.WithTimeout(ctx, besideParentTimeout)
 	defer cancel()
 	options := parent.folder.Options
+	defer r.catalog.AskForOffers(ctx, address, parent.newest.Address.Relays)()
 	found := r.deliver.AnnouncedOn(ctx, address, slices.Concat(options.Relays, parent.newest.Address.Relays), options.Hosts)
 	for _, base := range parent.newest.Store.Hosts {
 		found = append(found, catalog.SiteAnnouncement(ctx, r.home.Client(base), base, address))
