@@ -94,6 +94,8 @@ func (c *cli) reportReach(a *app.App, result *publish.Result, undelivered error)
 	reach := a.ReachOf(result)
 	if reach.LocalURL != "" && result.Static() {
 		c.Notef("note: %s can be reached only from this machine; for others, publish with another --public-url", reach.LocalURL)
+	} else if reach.LocalURL != "" && result.Direct {
+		c.Notef("warning: %s can be reached only from this machine; for others, publish with a --relay or --host that they can reach", reach.LocalURL)
 	} else if reach.LocalURL != "" {
 		c.Notef("warning: %s can be reached only from this machine; for others, add --direct, run the agent with --listen or --public-url, or publish with --relay and --host", reach.LocalURL)
 	}

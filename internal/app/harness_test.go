@@ -2,6 +2,7 @@ package app_test
 
 import (
 	"flag"
+	"os"
 	"path/filepath"
 	"testing"
 	"time"
@@ -22,6 +23,7 @@ func TestMain(m *testing.M) {
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks, "rapid.steps": "40"} {
 		_ = flag.Set(name, value) // the command line overrides these
 	}
+	_ = os.Setenv("NO_PROXY", "*") // a tester's proxy would rule out direct connections
 	Tune()
 	goleak.VerifyTestMain(m)
 }
