@@ -2,6 +2,7 @@ package workdir
 
 import (
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -19,6 +20,9 @@ type bench struct {
 	bursts   []*Burst
 	changed  map[string]time.Time
 	released map[string][]time.Duration
+	// last was published last, and wholeScans counts the bursts that could not say what had stirred.
+	last       *Burst
+	wholeScans int
 }
 
 func onBench(t *testing.T, test func(*testing.T, *bench)) {
@@ -62,6 +66,10 @@ func (b *bench) pass(length time.Duration) {
 }
 
 func (b *bench) publish(burst *Burst) {
+	if _, complete := burst.StirredSince(b.last); !complete {
+		b.wholeScans++
+	}
+	b.last = burst
 	for name, changed := range b.changed {
 		if burst.Waits(filepath.Join(b.dir, name), changed) == nil {
 			b.released[name] = append(b.released[name], time.Since(b.zero))
@@ -180,6 +188,25 @@ func TestOnlyWhatWasWatchedThroughoutIsUntouched(t *testing.T) {
 		}
 		if b.start(testSettle, true); untouched("a") {
 			t.Error("it vouches for a time when it was blind")
+		}
+	})
+}
+
+func TestAWholeScanIsAskedForNowAndThen(t *testing.T) {
+	onBench(t, func(t *testing.T, b *bench) {
+		b.wholeScans = 0
+		for minute := range 25 {
+			b.write(fmt.Sprint(minute), 1)
+			b.pass(time.Minute + time.Second)
+		}
+		// On this clock, the burst that asks for one does not come after its own request.
+		if b.wholeScans != 4 {
+			t.Errorf("%d whole scans in 25 busy minutes, want 4", b.wholeScans)
+		}
+		b.wholeScans = 0
+		b.start(testSettle, false)
+		if b.pass(time.Second); b.wholeScans != 1 {
+			t.Error("new watches vouch for the time before them")
 		}
 	})
 }
