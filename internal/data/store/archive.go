@@ -32,27 +32,35 @@ type archive struct {
 	snapshot *Snapshot
 	tree     *colz.Tree
 	more     []BriefFile
-	// members holds positions in the tree's entries, followed by more, and then one for tree.json.
-	members []int32
+	members  []member
 }
+
+type member struct {
+	// position counts the tree's entries, then more, and then tree.json.
+	position int32
+	// record is where the index has its content, or noRecord for a folder.
+	record int32
+}
+
+const noRecord = -1
 
 // ArchiveView returns a version's .colz file. more lists, by path, files that tree leaves out. The bytes
 // follow from the arguments alone and are signed, so no release of colz may change how they are laid out.
 func ArchiveView(snapshot *Snapshot, manifest *colz.Manifest, tree *colz.Tree, more ...BriefFile) (*View, error) {
 	a := &archive{snapshot: snapshot, tree: tree, more: more}
 	a.order(manifest)
+	if err := a.findRecords(); err != nil {
+		return nil, err
+	}
 	view := snapshot.NewView()
 	var directory []viewPart
 	var header []byte
 	for members := range slices.Chunk(a.members, membersPerPart) {
 		start, listed := view.size, int64(0)
-		end, err := a.each(members, start, func(m zipMember, _ File) {
+		end := a.each(members, start, func(m zipMember, _ File) {
 			header = m.appendCentralHeader(header[:0])
 			listed += int64(len(header))
 		})
-		if err != nil {
-			return nil, err
-		}
 		view.addPart(viewPart{size: end - start, layOut: func(part *View) { a.addContent(part, members, start) }})
 		directory = append(directory, viewPart{size: listed, layOut: func(part *View) { a.addDirectory(part, members, start, listed) }})
 	}
@@ -65,43 +73,54 @@ func ArchiveView(snapshot *Snapshot, manifest *colz.Manifest, tree *colz.Tree, m
 	return view, nil
 }
 
-func (a *archive) addContent(part *View, members []int32, offset int64) {
+func (a *archive) addContent(part *View, members []member, offset int64) {
 	part.spans = make([]span, 0, 3*len(members))
-	_, _ = a.each(members, offset, func(m zipMember, file File) { // ArchiveView has met any error
+	a.each(members, offset, func(m zipMember, file File) {
 		part.appendLiteral(m.localHeader())
 		part.appendEncoded(file)
 	})
 }
 
-func (a *archive) addDirectory(part *View, members []int32, offset, size int64) {
+func (a *archive) addDirectory(part *View, members []member, offset, size int64) {
 	directory := make([]byte, 0, size)
-	_, _ = a.each(members, offset, func(m zipMember, _ File) { directory = m.appendCentralHeader(directory) })
+	a.each(members, offset, func(m zipMember, _ File) { directory = m.appendCentralHeader(directory) })
 	part.appendLiteral(directory)
 }
 
+func (a *archive) findRecords() error {
+	index := &a.snapshot.index
+	for i := range a.members {
+		brief, isFile := a.brief(int(a.members[i].position))
+		record, found := index.byHash.find(index.data, brief.Hash)
+		if a.members[i].record = int32(record); !isFile {
+			a.members[i].record = noRecord
+		} else if !found {
+			return fmt.Errorf("%w: the index lacks %q", ErrMalformed, brief.Path)
+		}
+	}
+	return nil
+}
+
 // each visits members that lie in a row from offset, and returns where they end.
-func (a *archive) each(members []int32, offset int64, visit func(zipMember, File)) (int64, error) {
-	sizer := a.snapshot.NewView()
-	for _, position := range members {
-		brief, isFile := a.brief(int(position))
+func (a *archive) each(members []member, offset int64, visit func(zipMember, File)) int64 {
+	sizer, index := a.snapshot.NewView(), &a.snapshot.index
+	for _, one := range members {
+		brief, _ := a.brief(int(one.position))
 		m := zipMember{name: brief.Path, mode: modeFile, modified: time.Unix(brief.Modified, 0), offset: offset}
 		if m.modified.IsZero() {
 			m.modified = a.tree.Generated
 		}
-		file, found := a.snapshot.File(brief.Hash)
-		switch {
-		case !isFile:
-			m.name, m.mode, file = m.name+"/", modeDir, File{}
-		case !found:
-			return 0, fmt.Errorf("%w: the index lacks %q", ErrMalformed, brief.Path)
-		case brief.Executable:
+		var file File
+		if one.record == noRecord {
+			m.name, m.mode = m.name+"/", modeDir
+		} else if file = index.decode(&decoder{data: index.data[one.record:]}); brief.Executable {
 			m.mode = modeExecutable
 		}
 		m.crc, m.size, m.encodedSize, m.deflated = file.CRC, file.Size(), sizer.encodedSize(file), file.deflated()
 		visit(m, file)
 		offset += int64(m.localHeaderSize()) + m.encodedSize
 	}
-	return offset, nil
+	return offset
 }
 
 func (a *archive) brief(position int) (_ BriefFile, isFile bool) {
@@ -120,7 +139,7 @@ func (a *archive) brief(position int) (_ BriefFile, isFile bool) {
 // entry only if nothing inside it implies it.
 func (a *archive) order(manifest *colz.Manifest) {
 	entries := a.tree.Entries
-	a.members = make([]int32, 0, len(entries)+len(a.more)+1)
+	a.members = make([]member, 0, len(entries)+len(a.more)+1)
 	listed := map[string]bool{}
 	leaders := []string{colz.ManifestName, colz.TreeName, colz.LogName, colz.FeedName}
 	for _, thumbnail := range manifest.Thumbnails {
@@ -128,7 +147,7 @@ func (a *archive) order(manifest *colz.Manifest) {
 	}
 	for _, name := range leaders {
 		if position, found := a.findFile(name); found && !listed[name] {
-			a.members, listed[name] = append(a.members, int32(position)), true
+			a.members, listed[name] = append(a.members, member{position: int32(position)}), true
 		}
 	}
 	imply := func(path string) { listed[path[:max(strings.LastIndexByte(path, '/'), 0)]] = true }
@@ -141,13 +160,13 @@ func (a *archive) order(manifest *colz.Manifest) {
 	for i, j := 0, 0; i < len(entries) || j < len(a.more); {
 		if j == len(a.more) || (i < len(entries) && entries[i].Path < a.more[j].Path) {
 			if !listed[entries[i].Path] && entries[i].Type != colz.TypeCollection {
-				a.members = append(a.members, int32(i))
+				a.members = append(a.members, member{position: int32(i)})
 			}
 			i++
 			continue
 		}
 		if !listed[a.more[j].Path] {
-			a.members = append(a.members, int32(len(entries)+j))
+			a.members = append(a.members, member{position: int32(len(entries) + j)})
 		}
 		j++
 	}

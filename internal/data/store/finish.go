@@ -105,6 +105,7 @@ func (w *Writer) orderFiles(hashes []chunk.Sum) (fileIndex, error) {
 		}
 	}
 	next := fileIndex{data: make(encoder, 0, len(previous.data)+len(w.fresh.data)), keys: w.options.Keys, byHash: newSumTable(len(hashes))}
+	reusable := len(w.earlier) > 0 && w.earlier[0].fileIndex == previous && len(w.shunned) == 0
 	var err error
 	place := func(hash chunk.Sum) {
 		if record := w.recordOf(hash); record == nil {
@@ -115,7 +116,11 @@ func (w *Writer) orderFiles(hashes []chunk.Sum) (fileIndex, error) {
 	}
 	for in := (decoder{data: previous.data}); in.more(); {
 		at := len(previous.data) - len(in.data)
-		if file := in.record(func(Ref, int) {}); stays[at/64]&(1<<(at%64)) != 0 {
+		switch file := in.record(func(Ref, int) {}); {
+		case stays[at/64]&(1<<(at%64)) == 0:
+		case reusable && !w.fresh.has(file.Hash):
+			next.addRecord(previous.data[at : len(previous.data)-len(in.data)])
+		default:
 			place(file.Hash)
 		}
 	}

@@ -127,12 +127,17 @@ func (x *fileIndex) withChunks() chunkIndex {
 }
 
 // chunk finds a chunk by its ID, and the SHA-256 of its plain bytes.
-func (c *chunkIndex) chunk(id, sum chunk.Sum) (found Ref, ok bool) {
+func (c *chunkIndex) chunk(id, sum chunk.Sum) (Ref, bool) {
 	if start, listed := c.byID.find(c.data, id); listed {
 		in := decoder{data: c.data[start+len(id):]}
 		return in.place(id), true
 	}
-	c.recordOf(sum, func(ref Ref, _ int) { found, ok = ref, ref.ID == sum })
+	return c.onlyChunk(id, sum)
+}
+
+// onlyChunk finds a chunk that is a whole file.
+func (x *fileIndex) onlyChunk(id, sum chunk.Sum) (found Ref, ok bool) {
+	x.recordOf(sum, func(ref Ref, _ int) { found, ok = ref, ref.ID == sum })
 	found.ID = id
 	return found, ok
 }

@@ -43,7 +43,7 @@ func (l Local) Pieces(ctx context.Context, pieces []Piece, deliver func(int, []b
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		data, err := reader.read(piece)
+		data, err := reader.read(piece, pieces[i+1:])
 		if err != nil {
 			failed[i] = err
 		} else if err := deliver(i, data); errors.Is(err, ErrCorrupt) {
@@ -67,17 +67,38 @@ func localFault(name string, err error) error {
 
 // A pieceReader keeps one blob open, since neighbouring pieces mostly share one.
 type pieceReader struct {
-	dir    BlobDir
-	name   string
-	file   *os.File
-	err    error
+	dir  BlobDir
+	name string
+	file *os.File
+	err  error
+	// buffer holds the blob's bytes from start.
 	buffer []byte
+	start  int64
 }
 
-func (r *pieceReader) read(piece Piece) ([]byte, error) {
+// Small pieces that lie within these bounds of each other are read in one call to the system.
+const (
+	maxPieceGap = 4 << 10
+	maxPieceRun = 256 << 10
+)
+
+// run returns a stretch of the blob that holds piece and those of the next that lie close by.
+func (piece Piece) run(next []Piece) (start, end int64) {
+	start, end = piece.Offset, piece.Offset+int64(piece.Length)
+	for _, other := range next {
+		otherEnd := other.Offset + int64(other.Length)
+		if other.Blob != piece.Blob || other.Length > maxPieceGap || other.Offset > end+maxPieceGap || otherEnd < start-maxPieceGap || max(end, otherEnd)-min(start, other.Offset) > maxPieceRun {
+			break
+		}
+		start, end = min(start, other.Offset), max(end, otherEnd)
+	}
+	return start, end
+}
+
+func (r *pieceReader) read(piece Piece, next []Piece) ([]byte, error) {
 	if r.name != piece.Blob {
 		r.close()
-		r.name = piece.Blob
+		r.name, r.buffer = piece.Blob, r.buffer[:0]
 		if r.file, r.err = r.dir.Open(piece.Blob); r.err != nil {
 			r.err = localFault(piece.Blob, r.err)
 		}
@@ -85,11 +106,29 @@ func (r *pieceReader) read(piece Piece) ([]byte, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	r.buffer = slices.Grow(r.buffer[:0], piece.Length)[:piece.Length]
-	if _, err := r.file.ReadAt(r.buffer, piece.Offset); err != nil {
-		return nil, localFault(piece.Blob, err)
+	if !r.holds(piece) {
+		start, end := piece.run(next)
+		// What lies around the piece may be unreadable when it is not.
+		if r.load(start, end) != nil {
+			if err := r.load(piece.Offset, piece.Offset+int64(piece.Length)); err != nil {
+				return nil, localFault(piece.Blob, err)
+			}
+		}
 	}
-	return r.buffer, nil
+	return r.buffer[piece.Offset-r.start:][:piece.Length:piece.Length], nil
+}
+
+func (r *pieceReader) holds(piece Piece) bool {
+	return piece.Offset >= r.start && piece.Offset+int64(piece.Length) <= r.start+int64(len(r.buffer))
+}
+
+func (r *pieceReader) load(start, end int64) error {
+	r.start, r.buffer = start, slices.Grow(r.buffer[:0], int(end-start))[:end-start]
+	_, err := r.file.ReadAt(r.buffer, start)
+	if err != nil {
+		r.buffer = r.buffer[:0]
+	}
+	return err
 }
 
 func (r *pieceReader) close() {

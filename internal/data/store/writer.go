@@ -38,7 +38,7 @@ type Writer struct {
 	// earlier holds the indexes of the versions that are reused, and shunned their packs that must not be.
 	earlier []chunkIndex
 	shunned map[uint32]bool
-	// fresh holds the files that were added, and chunks all that earlier does not find.
+	// fresh holds the files that were added, and chunks all that no index finds.
 	fresh  fileIndex
 	chunks map[chunk.Sum]place
 	added  int64
@@ -126,6 +126,9 @@ func (w *Writer) locate(id, sum chunk.Sum) (Ref, bool) {
 			return ref, true
 		}
 	}
+	if ref, found := w.fresh.onlyChunk(id, sum); found && !w.shunned[ref.Pack] {
+		return ref, true
+	}
 	at, found := w.chunks[id]
 	return Ref{ID: id, Size: at.size, Pack: at.pack, Offset: at.offset, Length: at.length, Deflated: at.deflated}, found && !w.shunned[at.pack]
 }
@@ -209,6 +212,9 @@ func (w *Writer) Add(ctx context.Context, content io.Reader, options AddOptions)
 	defer w.mu.Unlock()
 	if w.recordOf(sums.SHA256) == nil {
 		w.fresh.add(File{Hash: sums.SHA256, CRC: sums.CRC32, Chunks: refs})
+		if len(refs) == 1 {
+			delete(w.chunks, refs[0].ID) // the record finds it
+		}
 	}
 	return sums, nil
 }
