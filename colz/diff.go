@@ -30,17 +30,34 @@ type Change struct {
 // Dates and authors alone make no change. An entry that changes its type is
 // Removed, then Added.
 func Diff(old, next *Tree) []Change {
-	before, after := old.sorted(), next.sorted()
-	changes := slices.Grow([]Change(nil), max(0, len(after)-len(before)))
+	refs := DiffRefs(old, next)
+	changes := slices.Grow([]Change(nil), len(refs))
+	for _, ref := range refs {
+		changes = append(changes, Change{ref.Kind, *ref.Entry, *ref.Old})
+	}
+	return changes
+}
+
+// A ChangeRef is a Change that points at the trees' entries, and so takes a tenth of the
+// room. It holds until those are reordered. Neither pointer is nil.
+type ChangeRef struct {
+	Kind       ChangeKind
+	Entry, Old *Entry
+}
+
+// DiffRefs is Diff without copies.
+func DiffRefs(old, next *Tree) []ChangeRef {
+	before, after, none := old.sorted(), next.sorted(), new(Entry)
+	changes := slices.Grow([]ChangeRef(nil), max(0, len(after)-len(before)))
 	record := func(kind ChangeKind, entry, was *Entry) {
 		if kind != "" && !IsControl(entry.Path) {
-			changes = append(changes, Change{Kind: kind, Entry: *entry, Old: *was})
+			changes = append(changes, ChangeRef{Kind: kind, Entry: entry, Old: was})
 		}
 	}
 	for len(before) > 0 || len(after) > 0 {
 		switch {
 		case len(before) == 0 || len(after) > 0 && after[0].Path < before[0].Path:
-			record(Added, &after[0], &Entry{})
+			record(Added, &after[0], none)
 			after = after[1:]
 		case len(after) == 0 || before[0].Path != after[0].Path || before[0].Type != after[0].Type:
 			record(Removed, &before[0], &before[0])
@@ -76,15 +93,15 @@ func sameContent(a, b *Entry) bool {
 
 // pairRenames merges each removed file with an added one that has the same
 // content and the same trait of its path, in the order of their paths.
-func pairRenames(changes []Change, trait func(path string) string) []Change {
+func pairRenames(changes []ChangeRef, trait func(path string) string) []ChangeRef {
 	type key struct{ sha256, trait string }
-	keyOf := func(c *Change, kind ChangeKind) (key, bool) {
+	keyOf := func(c *ChangeRef, kind ChangeKind) (key, bool) {
 		if c.Kind != kind || c.Entry.Type != TypeFile || c.Entry.Hashes.SHA256 == "" {
 			return key{}, false
 		}
 		return key{c.Entry.Hashes.SHA256, trait(c.Entry.Path)}, true
 	}
-	removed := map[key][]*Change{}
+	removed := map[key][]*ChangeRef{}
 	for i := range changes {
 		if k, ok := keyOf(&changes[i], Removed); ok {
 			removed[k] = append(removed[k], &changes[i])
@@ -101,5 +118,5 @@ func pairRenames(changes []Change, trait func(path string) string) []Change {
 			source.Kind = ""
 		}
 	}
-	return slices.DeleteFunc(changes, func(c Change) bool { return c.Kind == "" })
+	return slices.DeleteFunc(changes, func(c ChangeRef) bool { return c.Kind == "" })
 }

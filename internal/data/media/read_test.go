@@ -157,7 +157,7 @@ func TestAHostileFileCostsOnlyItsOwnFacts(t *testing.T) {
 		"unknown.data": "is never opened",
 	}
 	tree := treeOf(files)
-	changed, unread, err := Scan(t.Context(), tree, Affected(tree, colz.Diff(nil, tree)), openerOf(files), nil)
+	changed, unread, err := Scan(t.Context(), tree, Affected(tree, colz.DiffRefs(nil, tree)), openerOf(files), nil)
 	sound, _ := tree.Find("sound.pdf")
 	if err != nil || changed != 1 || len(unread) != 6 || sound.Metadata.Title != "Sound" {
 		t.Errorf("%d changed, with %v and %v", changed, unread, err)
@@ -188,7 +188,7 @@ func TestAFolderSpeaksForItsOneBookAndItsMusic(t *testing.T) {
 		"a.mp3": mp3Of("", "TIT2", "River"), "Folder.JPG": "x", "front.png": "x",
 	}
 	tree := treeOf(files)
-	if _, _, err := Scan(t.Context(), tree, Affected(tree, colz.Diff(nil, tree)), openerOf(files), nil); err != nil {
+	if _, _, err := Scan(t.Context(), tree, Affected(tree, colz.DiffRefs(nil, tree)), openerOf(files), nil); err != nil {
 		t.Fatal(err)
 	}
 	want := map[string]string{

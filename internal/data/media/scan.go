@@ -45,7 +45,7 @@ func isSound(file string) bool {
 
 // Affected returns the files of tree whose facts the changes have outdated: those with new content, and
 // those beside a cover or a Calibre record that has changed.
-func Affected(tree *colz.Tree, changes []colz.Change) []string {
+func Affected(tree *colz.Tree, changes []colz.ChangeRef) []string {
 	var files []string
 	folders := map[string]bool{}
 	for i := range changes {

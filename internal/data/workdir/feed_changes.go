@@ -27,11 +27,11 @@ var typicalPage = strings.Repeat("x", 200)
 type feedSection struct {
 	kind    colz.ChangeKind
 	heading string
-	changes []*colz.Change
+	changes []colz.ChangeRef
 }
 
 // sectionsOf leaves out folders that merely came or went with their files.
-func sectionsOf(changes []colz.Change) []feedSection {
+func sectionsOf(changes []colz.ChangeRef) []feedSection {
 	parents := map[string]bool{}
 	for _, change := range changes {
 		for _, name := range []string{change.Entry.Path, change.Old.Path} {
@@ -48,8 +48,7 @@ func sectionsOf(changes []colz.Change) []feedSection {
 		{kind: colz.Described, heading: "Described"},
 	}
 	for i := range sections {
-		for j := range changes {
-			c := &changes[j]
+		for _, c := range changes {
 			implied := c.Entry.Type == colz.TypeDirectory && c.Kind != colz.Described && parents[c.Entry.Path]
 			if c.Kind == sections[i].kind && !implied {
 				sections[i].changes = append(sections[i].changes, c)
@@ -93,11 +92,11 @@ func (s feedSection) rows(limit int, curator string) []string {
 			return firstRows(groups, limit, "folder", func(g changeGroup) string { return inline(g.label) + ": " + amount(g.changes) })
 		}
 	}
-	return firstRows(s.changes, limit, "file", func(c *colz.Change) string { return changeRow(c, curator) })
+	return firstRows(s.changes, limit, "file", func(c colz.ChangeRef) string { return changeRow(c, curator) })
 }
 
 // amount gives "3 files, 1.2 MB, 1 folder".
-func amount(changes []*colz.Change) string {
+func amount(changes []colz.ChangeRef) string {
 	var size int64
 	counts := map[colz.EntryType]int{}
 	for i := range changes {
@@ -117,7 +116,7 @@ func amount(changes []*colz.Change) string {
 	return strings.Join(parts, ", ")
 }
 
-func changeRow(c *colz.Change, curator string) string {
+func changeRow(c colz.ChangeRef, curator string) string {
 	entry := c.Entry
 	name := inline(entry.Path)
 	var details []string
@@ -146,7 +145,7 @@ func changeRow(c *colz.Change, curator string) string {
 }
 
 // contributorOf returns who made new content, unless it was the curator.
-func contributorOf(c *colz.Change, curator string) string {
+func contributorOf(c colz.ChangeRef, curator string) string {
 	if c.Kind != colz.Added && c.Kind != colz.Updated || c.Entry.Author == curator {
 		return ""
 	}

@@ -13,12 +13,12 @@ import (
 type changeGroup struct {
 	label   string
 	moved   bool // the label reads "old/ → new/"
-	changes []*colz.Change
+	changes []colz.ChangeRef
 }
 
 // groupByFolder splits changes at the first level where their paths differ,
 // largest group first. There must be at least one change.
-func groupByFolder(changes []*colz.Change) []changeGroup {
+func groupByFolder(changes []colz.ChangeRef) []changeGroup {
 	shared := folderOf(changes[0].Entry.Path)
 	for i := range changes {
 		for !strings.HasPrefix(changes[i].Entry.Path, shared) {
@@ -40,7 +40,7 @@ func groupByFolder(changes []*colz.Change) []changeGroup {
 	return groups
 }
 
-func groupLabel(c *colz.Change, shared string) (label string, moved bool) {
+func groupLabel(c colz.ChangeRef, shared string) (label string, moved bool) {
 	if from, to := c.Old.Path, c.Entry.Path; c.Kind == colz.Renamed && path.Base(from) == path.Base(to) {
 		for from != "" && to != "" && path.Base(from) == path.Base(to) {
 			from, to = folderOf(strings.TrimSuffix(from, "/")), folderOf(strings.TrimSuffix(to, "/"))

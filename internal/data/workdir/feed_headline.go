@@ -40,11 +40,11 @@ func headline(sections []feedSection) string {
 
 // namesOf names each book once whatever its formats, and an album in place of its tracks. What has a title
 // comes first, and a cover or a Calibre record counts only where nothing else has changed.
-func namesOf(changes []*colz.Change) []string {
+func namesOf(changes []colz.ChangeRef) []string {
 	var titled, bare, sidecars []string
 	named, tracks := map[string]bool{}, map[string]int{}
 	for i := range changes {
-		entry := &changes[i].Entry
+		entry := changes[i].Entry
 		facts := about.Of(entry.Metadata)
 		name, album := facts.Name(entry.Path), path.Dir(entry.Path)+"/"+facts.Album
 		switch {

@@ -14,7 +14,7 @@ import (
 type FeedRelease struct {
 	Manifest *colz.Manifest // with the new version number
 	Message  string
-	Changes  []colz.Change
+	Changes  []colz.ChangeRef
 	Notes    []string // plain lines, such as "title changed"
 	Time     time.Time
 	Author   string // npub

@@ -20,14 +20,14 @@ var (
 	visitor = "npub1" + strings.Repeat("v", 58)
 )
 
-func release(version string, changes ...colz.Change) FeedRelease {
+func release(version string, changes ...colz.ChangeRef) FeedRelease {
 	m := colz.NewManifest("Maps", curator, noon)
 	m.Collection.ID, m.Collection.Version = "abc", version
 	return FeedRelease{Manifest: m, Changes: changes, Time: noon, Author: curator, PageURL: page}
 }
 
-func change(kind colz.ChangeKind, path string) colz.Change {
-	return colz.Change{Kind: kind, Entry: colz.Entry{Type: colz.TypeFile, Path: path, Size: 1500, Author: curator}}
+func change(kind colz.ChangeKind, path string) colz.ChangeRef {
+	return colz.ChangeRef{Kind: kind, Old: new(colz.Entry), Entry: &colz.Entry{Type: colz.TypeFile, Path: path, Size: 1500, Author: curator}}
 }
 
 func must[T any](value T, err error) T {
@@ -52,7 +52,7 @@ func TestReleaseReadsWell(t *testing.T) {
 	added, renamed := change(colz.Added, "old maps/a#1?.png"), change(colz.Renamed, "new.txt")
 	added.Entry.Metadata, added.Entry.Author = &colz.Metadata{Title: "Lisbon"}, visitor
 	renamed.Old.Path = "old.txt"
-	folder := colz.Change{Kind: colz.Added, Entry: colz.Entry{Type: colz.TypeDirectory, Path: "old maps"}}
+	folder := colz.ChangeRef{Kind: colz.Added, Old: new(colz.Entry), Entry: &colz.Entry{Type: colz.TypeDirectory, Path: "old maps"}}
 	r := release("1.2.0", folder, added, change(colz.Updated, "b"), renamed, change(colz.Removed, "gone"))
 	r.Notes = []string{"title changed"}
 
@@ -88,15 +88,15 @@ func TestPeoplesTextStaysText(t *testing.T) {
 
 func TestLargeReleasesAreSummarised(t *testing.T) {
 	kinds := []colz.ChangeKind{colz.Added, colz.Updated, colz.Renamed, colz.Removed, colz.Described}
-	for want, changeAt := range map[string]func(int) colz.Change{
-		"<li>src/d0/: 100 files, 150 KB</li>": func(i int) colz.Change { return change(colz.Added, fmt.Sprintf("src/d%d/x/%d", i%100, i)) },
-		"more files</li>":                     func(i int) colz.Change { return change(colz.Added, fmt.Sprint(i)) },
-		"<li>net/ → lib/web/: 10,000 files": func(i int) colz.Change {
+	for want, changeAt := range map[string]func(int) colz.ChangeRef{
+		"<li>src/d0/: 100 files, 150 KB</li>": func(i int) colz.ChangeRef { return change(colz.Added, fmt.Sprintf("src/d%d/x/%d", i%100, i)) },
+		"more files</li>":                     func(i int) colz.ChangeRef { return change(colz.Added, fmt.Sprint(i)) },
+		"<li>net/ → lib/web/: 10,000 files": func(i int) colz.ChangeRef {
 			c := change(colz.Renamed, fmt.Sprintf("lib/web/d%d/%d", i%7, i))
 			c.Old.Path = fmt.Sprintf("net/d%d/%d", i%7, i)
 			return c
 		},
-		"<b>Removed</b>: 2,000 files, 3.0 MB": func(i int) colz.Change {
+		"<b>Removed</b>: 2,000 files, 3.0 MB": func(i int) colz.ChangeRef {
 			c := change(kinds[i%5], fmt.Sprintf("%d%s/f", i, strings.Repeat("&地", 60)))
 			c.Entry.Author = fmt.Sprint(visitor, i)
 			return c
@@ -198,16 +198,16 @@ func TestMerge(t *testing.T) {
 }
 
 func TestHeadlinesNameWhatCame(t *testing.T) {
-	added := func(path string, facts about.Facts) colz.Change {
+	added := func(path string, facts about.Facts) colz.ChangeRef {
 		c := change(colz.Added, path)
 		c.Entry.Metadata = about.Merge(nil, path, facts)
 		return c
 	}
 	dune := about.Facts{Title: "Dune", Authors: []string{"Frank Herbert"}}
-	track := func(title, artist string) colz.Change {
+	track := func(title, artist string) colz.ChangeRef {
 		return added("blue/"+title+".mp3", about.Facts{Title: title, Artist: artist, Album: "Blue"})
 	}
-	for want, changes := range map[string][]colz.Change{
+	for want, changes := range map[string][]colz.ChangeRef{
 		"Added Dune, by Frank Herbert": {added("d/cover.jpg", about.Facts{}), added("d/d.epub", dune), added("d/d.pdf", dune), added("d/metadata.opf", about.Facts{})},
 		"Added River, by Joni":         {track("River", "Joni")},
 		"Added Blue, by Joni":          {track("River", "Joni"), track("Carey", "Joni"), track("Blue", "Joni")},

@@ -51,7 +51,7 @@ func describes(written colz.Entry, content colz.Hashes) bool {
 
 // untold returns the changes that the log has yet to tell. Before the first release,
 // another tool may have logged the files that tree.json lists.
-func (d *draft) untold(working *colz.Tree) []colz.Change {
+func (d *draft) untold(working *colz.Tree) []colz.ChangeRef {
 	if d.previous != nil || len(working.Entries) == 0 {
 		return d.changes
 	}
@@ -65,7 +65,7 @@ func (d *draft) untold(working *colz.Tree) []colz.Change {
 		_, inBaseline := d.baseline.Find(entry.Path)
 		return !present[entry.Path] && !inBaseline
 	})}
-	return colz.Diff(&logged, d.tree)
+	return colz.DiffRefs(&logged, d.tree)
 }
 
 // adoptFeed starts a collection's feed from its feed.xml, if it came with no feed.rss.

@@ -111,7 +111,7 @@ func (d *draft) takeAmendment(ctx context.Context, folder *home.Folder, store st
 	if d.tree, err = editor.tree(); err != nil {
 		return err
 	}
-	d.changes = colz.Diff(d.baseline, d.tree)
+	d.diff()
 	if err := d.scanAmended(ctx, editor.incoming); err != nil {
 		return err
 	}
@@ -184,7 +184,7 @@ func (e *Editor) tree() (*colz.Tree, error) {
 		}
 	}
 	tree := *e.Current.Tree
-	tree.Entries = slices.Collect(maps.Values(e.entries))
+	tree.Entries = slices.AppendSeq(make([]colz.Entry, 0, len(e.entries)), maps.Values(e.entries))
 	tree.Sort()
 	return &tree, nil
 }

@@ -89,7 +89,7 @@ func (c *curator) change() {
 type outcome struct {
 	Control    map[string]string
 	Archive    chunk.Sum
-	Changes    []colz.Change
+	Changes    []Change
 	Notes      []home.Note
 	Inventory  home.Inventory
 	Files, Was int
@@ -115,7 +115,7 @@ func (c *curator) draftAt(now time.Time, setAside bool) (o outcome, aside int) {
 	defer d.abandon()
 	d.now = now
 	must(c.t, s.findChanges(ctx, d, l))
-	o = outcome{Control: map[string]string{}, Changes: slices.Clone(d.changes), Notes: d.fileNotes, Files: d.countFiles(d.tree), Was: d.countFiles(d.previous.Tree)}
+	o = outcome{Control: map[string]string{}, Changes: ListChanges(d.changes), Notes: d.fileNotes, Files: d.countFiles(d.tree), Was: d.countFiles(d.previous.Tree)}
 	must(c.t, d.compose(ctx, ""))
 	next, err := d.finish(ctx)
 	must(c.t, err)

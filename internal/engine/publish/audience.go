@@ -152,7 +152,7 @@ func (s *session) discloses(ctx context.Context, d *draft) (reasons []string, er
 	}
 	changes := d.changes
 	if d.baseline != d.releasedTree() {
-		changes = colz.Diff(d.releasedTree(), d.tree)
+		changes = colz.DiffRefs(d.releasedTree(), d.tree)
 	}
 	paths := map[chunk.Sum]string{}
 	for _, change := range changes {

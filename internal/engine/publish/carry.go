@@ -3,6 +3,7 @@ package publish
 import (
 	"maps"
 	"path"
+	"slices"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/data/tlsh"
@@ -17,7 +18,7 @@ const (
 
 // carryOver lets credit and descriptions follow files and folders to their new
 // paths in next, and returns the new path of each that has moved.
-func carryOver(changes []colz.Change, baseline, working, next *colz.Tree) map[string]string {
+func carryOver(changes []colz.ChangeRef, baseline, working, next *colz.Tree) map[string]string {
 	shuffled := shuffledFiles(changes)
 	moved := movedFiles(changes, working, shuffled)
 	if len(moved) == 0 {
@@ -80,12 +81,12 @@ func entryIn(tree *colz.Tree, path string) *colz.Entry {
 }
 
 // movedFiles maps old paths to new ones: the shuffled, renames, and described files that were also edited.
-func movedFiles(changes []colz.Change, working *colz.Tree, shuffled map[string]string) map[string]string {
+func movedFiles(changes []colz.ChangeRef, working *colz.Tree, shuffled map[string]string) map[string]string {
 	moved, explained := maps.Clone(shuffled), map[string]bool{}
 	for from, to := range shuffled {
 		explained[from], explained[to] = true, true
 	}
-	var vanished, appeared []colz.Entry
+	var vanished, appeared []*colz.Entry
 	for _, change := range changes {
 		switch {
 		case change.Entry.Type != colz.TypeFile, explained[change.Entry.Path]:
@@ -111,7 +112,7 @@ func movedFiles(changes []colz.Change, working *colz.Tree, shuffled map[string]s
 }
 
 // onlyMatch finds the one file that resembles old. With several, a guess could mislabel one.
-func onlyMatch(old colz.Entry, candidates []colz.Entry) (match string, found bool) {
+func onlyMatch(old *colz.Entry, candidates []*colz.Entry) (match string, found bool) {
 	digest, err := tlsh.Parse(old.Hashes.TLSH)
 	if err != nil {
 		return "", false
@@ -157,7 +158,10 @@ func repoint(entry *colz.Entry, moved map[string]string) {
 
 // shuffledFiles maps old paths to new ones where either is in both trees, as in a swap or a
 // chain of renames. Content that several paths have lost or gained is left out.
-func shuffledFiles(changes []colz.Change) map[string]string {
+func shuffledFiles(changes []colz.ChangeRef) map[string]string {
+	if !slices.ContainsFunc(changes, func(change colz.ChangeRef) bool { return change.Kind != colz.Added }) {
+		return map[string]string{}
+	}
 	lost, gained := map[string][]string{}, map[string][]string{}
 	for _, change := range changes {
 		old, entry := change.Old, change.Entry

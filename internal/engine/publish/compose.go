@@ -35,6 +35,7 @@ func (d *draft) compose(ctx context.Context, pageURL string) error {
 	}
 	d.tree.Entries = append(slices.DeleteFunc(d.tree.Entries, func(entry colz.Entry) bool { return colz.IsControl(entry.Path) }), entries...)
 	d.tree.Sort()
+	d.diff()
 	if count := len(d.tree.Entries) + len(d.aside.Files()); count > colz.MaxEntries {
 		return fmt.Errorf("the folder has %d files and folders, and a collection holds at most %d; split it into nested collections", count, colz.MaxEntries)
 	}
@@ -85,7 +86,7 @@ func (d *draft) nextVersion() string {
 	if colz.CompareVersions(d.floor, "0.0.0") == 0 {
 		return firstVersion
 	}
-	return colz.NextVersion(d.floor, slices.ContainsFunc(d.changes, func(change colz.Change) bool {
+	return colz.NextVersion(d.floor, slices.ContainsFunc(d.changes, func(change colz.ChangeRef) bool {
 		return change.Kind == colz.Added || change.Kind == colz.Removed
 	}))
 }
@@ -128,7 +129,7 @@ func (d *draft) finish(ctx context.Context) (*release.Release, error) {
 // step lists what an up-to-date subscriber lacks of next.
 func (d *draft) step(next *release.Release) store.Step {
 	step := store.Step{OldControl: d.previous.ControlHashes(), NewControl: next.ControlHashes()}
-	for _, change := range colz.Diff(d.previous.Tree, next.Tree) {
+	for _, change := range colz.DiffRefs(d.previous.Tree, next.Tree) {
 		hash, isFile := next.Hash(change.Entry.Path)
 		old, wasFile := d.previous.Hash(change.Entry.Path)
 		switch {

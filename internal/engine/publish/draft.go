@@ -40,9 +40,10 @@ type draft struct {
 	logContinues bool
 	// baseline is what the log already accounts for.
 	baseline *colz.Tree
-	changes  []colz.Change
-	lines    []colz.LogLine
-	details  []string
+	// changes points into tree, so whoever reorders that calls diff.
+	changes []colz.ChangeRef
+	lines   []colz.LogLine
+	details []string
 	// news, if set, heads the feed.
 	news    *News
 	changed bool
@@ -130,16 +131,17 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report work.Progress) e
 	if err := c.collect(ctx, report); err != nil {
 		return err
 	}
+	l.items = nil // the tree has taken their place
 	d.adoptEntries(working)
 	d.adoptFeed(l)
-	d.changes = colz.Diff(d.baseline, d.tree)
+	d.diff()
 	moved := carryOver(d.changes, d.baseline, working, d.tree)
 	kept, err := c.awaitRemovals(moved)
 	if err != nil {
 		return err
 	}
 	if kept || len(moved) > 0 {
-		d.changes = colz.Diff(d.baseline, d.tree)
+		d.diff()
 	}
 	if err := d.scanFolder(ctx, working, report); err != nil {
 		return err
@@ -160,6 +162,8 @@ func (d *draft) takeFolder(ctx context.Context, l *look, report work.Progress) e
 	d.changed = packed || d.previous == nil || len(d.changes) > 0 || len(d.details) > 0
 	return nil
 }
+
+func (d *draft) diff() { d.changes = colz.DiffRefs(d.baseline, d.tree) }
 
 func (d *draft) isReleased(name string, content chunk.Sum) bool {
 	if d.previous == nil {

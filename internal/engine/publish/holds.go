@@ -45,7 +45,7 @@ func (d *draft) countFiles(tree *colz.Tree) int {
 func (d *draft) removals() (paths []string) {
 	changes := d.changes
 	if d.baseline != d.previous.Tree {
-		changes = colz.Diff(d.previous.Tree, d.tree) // subscribers never had what was packed since
+		changes = colz.DiffRefs(d.previous.Tree, d.tree) // subscribers never had what was packed since
 	}
 	for _, change := range changes {
 		if change.Kind == colz.Removed && change.Entry.Type == colz.TypeFile && !insideNested(d.tree, change.Entry.Path) {

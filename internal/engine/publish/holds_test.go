@@ -82,7 +82,7 @@ func TestRemovingMostFilesIsHeld(t *testing.T) {
 			if c.packed != "" {
 				d.baseline = treeOf(c.packed)
 			}
-			d.changes = colz.Diff(d.baseline, d.tree)
+			d.diff()
 			wantHold(t, holdOf(d), c.hold)
 		})
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // changeLines logs what happened to files and nested collections. Folders only show through their files.
-func (d *draft) changeLines(changes []colz.Change) []colz.LogLine {
+func (d *draft) changeLines(changes []colz.ChangeRef) []colz.LogLine {
 	owner, now := d.owner, d.now
 	subject, _, _ := strings.Cut(strings.TrimSpace(d.message), "\n")
 	lines := make([]colz.LogLine, 0, len(changes))

@@ -102,8 +102,8 @@ func (d *draft) describe(result *Result) {
 }
 
 // ListChanges spells changes for people and scripts. A folder's path ends in a slash.
-func ListChanges(changes []colz.Change) []Change {
-	lines := []Change{}
+func ListChanges(changes []colz.ChangeRef) []Change {
+	lines := make([]Change, 0, len(changes))
 	for _, change := range changes {
 		line := Change{Kind: change.Kind, Path: change.Entry.Path, Size: change.Entry.Size}
 		if change.Kind == colz.Renamed {

@@ -139,7 +139,7 @@ func (r *repair) rereadLost(ctx context.Context, d *draft) error {
 	}
 	tree.Entries = slices.DeleteFunc(tree.Entries, func(entry colz.Entry) bool { return entry.Path == "" })
 	d.tree = &tree
-	d.changes = colz.Diff(d.baseline, d.tree)
+	d.diff()
 	d.lines = d.changeLines(d.changes)
 	return nil
 }

@@ -18,7 +18,7 @@ import (
 // scanFolder describes the new and changed files of a draft that was made from its folder.
 func (d *draft) scanFolder(ctx context.Context, working *colz.Tree, report work.Progress) error {
 	if d.keepMarks(working) {
-		d.changes = colz.Diff(d.baseline, d.tree)
+		d.diff()
 	}
 	return d.scan(ctx, openIn(d.dir), report)
 }
@@ -61,7 +61,7 @@ func (d *draft) keepMarks(working *colz.Tree) (kept bool) {
 		}
 		written, listed := working.Find(change.Old.Path)
 		if listed && about.KeepMarks(written.Metadata, change.Old.Metadata) != written.Metadata {
-			entryIn(d.tree, change.Entry.Path).Metadata, kept = about.KeepMarks(change.Entry.Metadata, change.Old.Metadata), true
+			change.Entry.Metadata, kept = about.KeepMarks(change.Entry.Metadata, change.Old.Metadata), true
 		}
 	}
 	return kept
@@ -80,7 +80,7 @@ func (d *draft) scan(ctx context.Context, open media.Opener, report work.Progres
 		}
 	}
 	if changed > 0 {
-		d.changes = colz.Diff(d.baseline, d.tree)
+		d.diff()
 	}
 	return err
 }
@@ -90,7 +90,6 @@ func (d *draft) forgetReplacedFacts() {
 	for i := range d.changes {
 		if change := &d.changes[i]; change.Kind == colz.Updated && change.Entry.Hashes.SHA256 != change.Old.Hashes.SHA256 {
 			change.Entry.Metadata = about.Own(change.Entry.Metadata, change.Entry.Path)
-			entryIn(d.tree, change.Entry.Path).Metadata = change.Entry.Metadata
 		}
 	}
 }

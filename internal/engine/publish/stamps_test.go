@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/home"
 )
@@ -76,7 +75,7 @@ func TestADriveThatIsAwayIsHeld(t *testing.T) {
 			previous := releaseOf(t, public())
 			previous.Tree = treeOf(released)
 			d := &draft{previous: previous, baseline: previous.Tree, tree: treeOf(c.next)}
-			d.changes = colz.Diff(d.baseline, d.tree)
+			d.diff()
 			var err error
 			if held := d.holdAbsent(&look{past: past{Drives: []string{"films"}}, drives: c.mounted, screen: screen}); held != nil {
 				err = held

@@ -152,7 +152,7 @@ func (c collector) awaitRemovals(moved map[string]string) (bool, error) {
 		removed := change.Kind == colz.Removed && change.Old.Type != colz.TypeCollection && moved[file] == ""
 		setAside := change.Kind == colz.Renamed && backupEnding.MatchString(strings.TrimPrefix(change.Entry.Path, file))
 		if (removed || setAside) && !c.isSideFile(file) && c.isVacant(file) {
-			gone, key = append(gone, change.Old), key+maphash.String(removalSeed, file)
+			gone, key = append(gone, *change.Old), key+maphash.String(removalSeed, file)
 		}
 	}
 	if !slices.ContainsFunc(gone, func(entry colz.Entry) bool { return entry.Type == colz.TypeFile }) || !c.burst.Doubts(fmt.Sprint(c.dir, key)) {

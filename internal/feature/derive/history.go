@@ -164,7 +164,7 @@ func (s *History) Diff(ctx context.Context, from, to string) (*Difference, error
 	defer next.Close()
 	return &Difference{
 		From: catalog.VersionName(old.Signed), To: catalog.VersionName(next.Signed),
-		Changes: publish.ListChanges(colz.Diff(old.Tree, next.Tree)), Details: publish.ManifestChanges(old.Manifest, next.Manifest),
+		Changes: publish.ListChanges(colz.DiffRefs(old.Tree, next.Tree)), Details: publish.ManifestChanges(old.Manifest, next.Manifest),
 	}, nil
 }
 

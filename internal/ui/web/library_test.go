@@ -141,7 +141,7 @@ func (f *folder) release(number string, files map[string]string) {
 	f.info.Announcement = fmt.Appendf(nil, `{"kind":30650,"content":%q}`, number)
 	var err error
 	f.feed, err = workdir.NextFeed(f.feed, workdir.FeedRelease{
-		Manifest: f.info.Manifest, Changes: colz.Diff(before, f.tree), Time: released, First: len(f.feed) == 0})
+		Manifest: f.info.Manifest, Changes: colz.DiffRefs(before, f.tree), Time: released, First: len(f.feed) == 0})
 	must(f.t, err)
 }
 
