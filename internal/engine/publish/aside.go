@@ -213,13 +213,17 @@ func (s *session) startDraft(ctx context.Context, l *look, mode draftMode) (*dra
 	return d, nil
 }
 
-// picker sets aside every file that the amendment's paths cannot clash with, describe or be described by.
 func (a *Amendment) picker() release.Picker {
 	if !a.Narrow {
 		return nil
 	}
+	return AsideFrom(a.Paths)
+}
+
+// AsideFrom sets aside every file that paths cannot clash with, describe or be described by.
+func AsideFrom(paths []string) release.Picker {
 	near, neighbours := map[string]bool{}, media.Neighbours{}
-	for _, path := range a.Paths {
+	for _, path := range paths {
 		neighbours.Of(path)
 		for level := range fsx.Parents(path + "/") {
 			near[plaintext.FoldName(level)] = true

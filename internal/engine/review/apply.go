@@ -45,9 +45,7 @@ func (c *Collection) apply(ctx context.Context, approved []ruling) error {
 	}
 	var paths []string
 	for _, r := range approved {
-		for _, change := range r.Changes {
-			paths = append(paths, change.Path)
-		}
+		paths = append(paths, pathsOf(r.Changes)...)
 	}
 	result, err := c.engine.publish.Amend(ctx, c.Folder.ID, publish.Amendment{
 		Narrow: true, Paths: paths,

@@ -17,9 +17,11 @@ import (
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/catalog"
+	"github.com/colz-sync/colz/internal/engine/publish"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 	"github.com/colz-sync/colz/nostrx"
+	"github.com/colz-sync/colz/submissions"
 )
 
 // stragglerTime is how long a relay that a collection has left is still read for submissions.
@@ -132,7 +134,7 @@ func restrict(released, working *colz.Manifest) {
 
 // adopt reads a version's manifest and remembers it.
 func (c *Collection) adopt(ctx context.Context, signed *release.Signed) error {
-	r, err := c.openVersion(ctx, signed)
+	r, err := c.openVersion(ctx, signed, publish.AsideFrom(nil))
 	if err != nil {
 		return err
 	}
@@ -154,9 +156,11 @@ func (c *Collection) cachePath() string {
 	return c.engine.home.CachePath(store.BlobName([]byte(c.Address.Coordinate()))[:16] + ".rules")
 }
 
-func (c *Collection) openVersion(ctx context.Context, signed *release.Signed) (*release.Release, error) {
-	access := catalog.Access{Offline: c.Folder != nil, UserURLs: c.userURLs}
+// openVersion heeds pick, which may be nil, only for this home's own collection. Another's tree has to be checked whole.
+func (c *Collection) openVersion(ctx context.Context, signed *release.Signed, pick release.Picker) (*release.Release, error) {
+	access := catalog.Access{Offline: true, UserURLs: c.userURLs, SetAside: pick}
 	if c.Folder == nil {
+		access.Offline, access.SetAside = false, nil
 		access.Cache = store.NewMetadataCache()
 		access.Cache.Load(c.cachePath())
 	}
@@ -165,7 +169,23 @@ func (c *Collection) openVersion(ctx context.Context, signed *release.Signed) (*
 
 // Release opens the version that the rules come from. The caller closes it.
 func (c *Collection) Release(ctx context.Context) (*release.Release, error) {
-	return c.openVersion(ctx, c.Signed)
+	return c.openVersion(ctx, c.Signed, nil)
+}
+
+// treeFor returns enough of the tree to judge changes by.
+func (c *Collection) treeFor(ctx context.Context, changes []submissions.Change) (*colz.Tree, error) {
+	current, err := c.openVersion(ctx, c.Signed, publish.AsideFrom(pathsOf(changes)))
+	if err != nil {
+		return nil, err
+	}
+	return current.Tree, current.Close()
+}
+
+func pathsOf(changes []submissions.Change) (paths []string) {
+	for _, change := range changes {
+		paths = append(paths, change.Path)
+	}
+	return paths
 }
 
 // Title is the collection's title.

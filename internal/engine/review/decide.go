@@ -33,20 +33,26 @@ func (d Decided) Waits() bool {
 func (e *Engine) Approve(ctx context.Context, ids []string, path string) ([]Decided, error) {
 	trees := map[string]*colz.Tree{}
 	return e.decideEach(ctx, ids, submissions.Approved, func(c *Collection, r *record) (string, error) {
-		coordinate := c.Address.Coordinate()
-		if trees[coordinate] == nil {
-			current, err := c.Release(ctx)
-			if err != nil {
-				return "", err
+		return c.approve(ctx, r, path, func(changes []submissions.Change) (*colz.Tree, error) {
+			if len(ids) == 1 {
+				return c.treeFor(ctx, changes)
 			}
-			defer current.Close()
-			trees[coordinate] = current.Tree
-		}
-		return c.approve(ctx, r, trees[coordinate], path)
+			// Several share one reading of the whole tree.
+			coordinate := c.Address.Coordinate()
+			if trees[coordinate] == nil {
+				current, err := c.Release(ctx)
+				if err != nil {
+					return nil, err
+				}
+				defer current.Close()
+				trees[coordinate] = current.Tree
+			}
+			return trees[coordinate], nil
+		})
 	})
 }
 
-func (c *Collection) approve(ctx context.Context, r *record, tree *colz.Tree, path string) (event string, err error) {
+func (c *Collection) approve(ctx context.Context, r *record, path string, treeFor func([]submissions.Change) (*colz.Tree, error)) (event string, err error) {
 	if err := c.CheckReviewer(); err != nil {
 		return "", err
 	}
@@ -62,6 +68,10 @@ func (c *Collection) approve(ctx context.Context, r *record, tree *colz.Tree, pa
 		return "", errors.New(r.problem)
 	}
 	moved, err := r.Retarget(path)
+	if err != nil {
+		return "", err
+	}
+	tree, err := treeFor(moved.Changes)
 	if err != nil {
 		return "", err
 	}

@@ -105,13 +105,22 @@ const awaitingVerdict = `SELECT rowid AS serial, id, coordinate, created_at, iif
 	FROM submissions WHERE open AND (news > 0 OR (stage = 'ready' AND retry_at > 0 OR stage = 'fetched' AND NOT ?2) AND coordinate IN (` + selectOwn + `))`
 
 func (c *Collection) settle(ctx context.Context, ids []string) error {
-	tree, err := c.treeForJudging(ctx)
+	var records []*record
+	var changes []submissions.Change
+	for _, id := range ids {
+		r, err := loadRecord(ctx, c.engine.home.DB, id)
+		if err != nil {
+			return err
+		}
+		records, changes = append(records, r), append(changes, r.Changes...)
+	}
+	tree, err := c.treeForJudging(ctx, changes)
 	if err != nil {
 		return err
 	}
 	var rulings, approved []ruling
-	for _, id := range ids {
-		ruled, err := c.rule(ctx, id, tree)
+	for _, r := range records {
+		ruled, err := c.rule(ctx, r, tree)
 		if err != nil {
 			return err
 		}
@@ -140,26 +149,18 @@ func (c *Collection) settle(ctx context.Context, ids []string) error {
 }
 
 // treeForJudging is needed only to let a submission in without review, which only the owner does.
-func (c *Collection) treeForJudging(ctx context.Context) (*colz.Tree, error) {
+func (c *Collection) treeForJudging(ctx context.Context, changes []submissions.Change) (*colz.Tree, error) {
 	if c.Folder == nil {
 		return nil, nil
 	}
-	current, err := c.Release(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return current.Tree, current.Close()
+	return c.treeFor(ctx, changes)
 }
 
 func (c *Collection) mustApply(r ruling) bool {
 	return c.Folder != nil && r.State == submissions.Approved && !r.final
 }
 
-func (c *Collection) rule(ctx context.Context, id string, tree *colz.Tree) (ruling, error) {
-	r, err := loadRecord(ctx, c.engine.home.DB, id)
-	if err != nil {
-		return ruling{}, err
-	}
+func (c *Collection) rule(ctx context.Context, r *record, tree *colz.Tree) (ruling, error) {
 	if command, err := c.engine.home.Get(ctx, home.ModerationCommand); err != nil {
 		return ruling{}, err
 	} else if r.stage == fetched && command == "" && c.Folder != nil {
