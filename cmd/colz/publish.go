@@ -23,6 +23,7 @@ func addPublishFlags(flags *pflag.FlagSet, request *app.PublishRequest) {
 	addOptionalBool(flags, &request.Direct, "direct", "let subscribers connect to this machine through home routers, with no server; each side learns the other's IP address (--direct=false stops)")
 	addLevelFlag(flags, &request.Level)
 	addScanFlag(flags, &request.Scan)
+	addOptionalBool(flags, &request.InPlace, "in-place", "serve large files from the folder, and keep no copy or old versions of them (--in-place=false copies)")
 }
 
 func newPublishCommand(c *cli) *cobra.Command {

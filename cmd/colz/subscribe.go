@@ -49,6 +49,7 @@ to change what is included, or after you have moved the folder.`,
 	flags.StringVar(&request.Pin, "pin", "", "hold the folder at this `version`, until \"colz unpin\"")
 	addOptionalBool(flags, &request.Mirror, "mirror", "also keep all of its data, and serve that to others (--mirror=false stops)")
 	addOptionalBool(flags, &request.Direct, "direct", "let others connect to the mirror through home routers; each side learns the other's IP address (--direct=false stops)")
+	addOptionalBool(flags, &request.InPlace, "in-place", "have a mirror serve large files from the folder, and keep no copy of them (--in-place=false copies)")
 	flags.StringVar(&request.From, "from", "", "start from this .colz `file`; with its announcement beside it, ADDRESS can be left out")
 	addOptionalBool(flags, &request.References, "references", "also follow the other curators' collections that it refers to (--references=false stops that)")
 	command.MarkFlagsMutuallyExclusive("all", "include")

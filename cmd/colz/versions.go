@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -49,6 +50,8 @@ func (c *cli) printVersions(versions []app.PastVersion) {
 			mark = "(private)"
 		case v.Dropped:
 			mark = "(no longer kept)"
+		case v.Elsewhere:
+			mark = "(some files only on other hosts)"
 		}
 		rows = append(rows, []string{
 			v.Version, strconv.FormatInt(v.Sequence, 10), v.Time.Local().Format(time.DateTime),
@@ -56,4 +59,7 @@ func (c *cli) printVersions(versions []app.PastVersion) {
 		})
 	}
 	c.Table(rows)
+	if slices.ContainsFunc(versions, func(v app.PastVersion) bool { return v.Elsewhere }) {
+		c.Notef("Large files are kept in place, so their old versions survive only on other hosts.")
+	}
 }

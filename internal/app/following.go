@@ -35,6 +35,8 @@ type SubscribeRequest struct {
 	Mirror *bool
 	// Direct, if set, says whether the mirror takes direct connections.
 	Direct *bool
+	// InPlace, if set, says whether a mirror serves large files from the folder, and keeps no copy of them.
+	InPlace *bool
 	// References, if set, says whether to follow the collections that this one refers to.
 	References *bool
 	Progress   Progress
@@ -57,7 +59,7 @@ func (a *App) Subscribe(ctx context.Context, request SubscribeRequest) (*follow.
 	}
 	target, start := s.target, s.start
 	options := follow.Options{
-		Selection: selection, Mirror: request.Mirror, Direct: request.Direct, Pin: request.Pin, References: request.References, Progress: request.Progress,
+		Selection: selection, Mirror: request.Mirror, InPlace: request.InPlace, Direct: request.Direct, Pin: request.Pin, References: request.References, Progress: request.Progress,
 		Hints: target.Hints, Announced: target.Known(), Feed: target.Feed, UserURLs: target.UserURLs,
 	}
 	defer a.updateLists(ctx)

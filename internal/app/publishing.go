@@ -32,6 +32,8 @@ type PublishRequest struct {
 	Scan *bool
 	// Direct, if set, says whether the agent takes direct connections for the collection.
 	Direct *bool
+	// InPlace, if set, says from now on whether the store keeps no copy of large files.
+	InPlace *bool
 	// PublicURLs has one URL for each folder or bucket among Hosts, in order.
 	PublicURLs []string
 	// ServerList adds the user's listed Blossom servers to Hosts.
@@ -74,7 +76,7 @@ func (a *App) publishOptions(ctx context.Context, r PublishRequest) (publish.Opt
 	}
 	return publish.Options{
 		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity, Direct: r.Direct,
-		Scan: r.Scan, ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
+		Scan: r.Scan, InPlace: r.InPlace, ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
 	}, err
 }
 

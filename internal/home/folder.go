@@ -59,6 +59,8 @@ type FolderOptions struct {
 	Parity bool `json:"parity,omitempty"`
 	// NoScan keeps what files say of themselves out of their metadata.
 	NoScan bool `json:"no_scan,omitempty"`
+	// InPlace keeps no copy of large files in the store. It is nil until the user, or a full disk, has chosen.
+	InPlace *bool `json:"in_place,omitempty"`
 	// Retention, if set, replaces the home's settings for this collection.
 	Retention *Retention `json:"retention,omitempty"`
 	// Mirror keeps and serves every blob of a followed collection.

@@ -52,6 +52,7 @@ var (
 	KeepVersions = define("keep-versions", "", "how many versions are kept; all, unless this or keep-age is set", valid(ParseCount))
 	KeepAge      = define("keep-age", "", "how long a version is kept after the next came out, such as 90d", valid(ParseDuration))
 
+	InPlaceFrom    = define("in-place-from", "1MiB", "size from which --in-place keeps no copy of a file", valid(ParseLimit))
 	HashLaterAbove = define("hash-later-above", "1GiB", "size of archive above which a release goes out before its hash, or unlimited", valid(ParseLimit))
 	HashQuietTime  = define("hash-quiet-time", "10m", "how long a release must stand before the agent hashes its archive", valid(ParseDuration))
 	HashBudget     = define("hash-budget", "200GB", "most bytes of archives that the agent hashes in a day, or unlimited", valid(ParseLimit))

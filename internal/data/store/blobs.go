@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,7 +23,8 @@ import (
 var ErrBlobMismatch = errors.New("content does not match its SHA-256")
 
 // BlobDir is a folder of immutable files, each named by its SHA-256. Several processes may use one
-// at once. A missing blob is an error that matches fs.ErrNotExist.
+// at once. A missing blob is an error that matches fs.ErrNotExist. A pack that is kept in place has a
+// recipe instead of a file, and reads like any other while the files that it draws on are unchanged.
 type BlobDir string
 
 // BlobName returns the name that data is stored under.
@@ -105,8 +107,13 @@ func (d *BlobDraft) Commit() error {
 // Discard drops the blob.
 func (d *BlobDraft) Discard() { d.temp.Discard() }
 
-// Open opens a blob without checking its content.
-func (d BlobDir) Open(name string) (*os.File, error) {
+// A Blob is an open blob.
+type Blob interface {
+	io.ReadSeekCloser
+	io.ReaderAt
+}
+
+func (d BlobDir) openFile(name string) (*os.File, error) {
 	path, err := d.path(name)
 	if err != nil {
 		return nil, err
@@ -114,21 +121,7 @@ func (d BlobDir) Open(name string) (*os.File, error) {
 	return os.Open(path)
 }
 
-// Read returns a whole blob, or ErrBlobMismatch if it is damaged.
-func (d BlobDir) Read(name string) ([]byte, error) {
-	path, err := d.path(name)
-	if err != nil {
-		return nil, err
-	}
-	data, err := os.ReadFile(path)
-	if err == nil && BlobName(data) != name {
-		return nil, fmt.Errorf("blob %s: %w", name, ErrBlobMismatch)
-	}
-	return data, err
-}
-
-// Stat describes a blob.
-func (d BlobDir) Stat(name string) (fs.FileInfo, error) {
+func (d BlobDir) statFile(name string) (fs.FileInfo, error) {
 	path, err := d.path(name)
 	if err != nil {
 		return nil, err
@@ -136,8 +129,88 @@ func (d BlobDir) Stat(name string) (fs.FileInfo, error) {
 	return os.Stat(path)
 }
 
-// Remove deletes a blob. One that is already gone is no error.
+// Open opens a blob without checking its content. A read of one that is kept in place may fail with ErrNotInPlace.
+func (d BlobDir) Open(name string) (Blob, error) {
+	file, err := d.openFile(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		if placed, err := d.openPlaced(name); err == nil {
+			return placed, nil
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+		file, err = d.openFile(name) // a copy may have just replaced the recipe
+	}
+	if err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// Read returns a whole blob, or ErrBlobMismatch if it is damaged.
+func (d BlobDir) Read(name string) ([]byte, error) {
+	blob, err := d.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer blob.Close()
+	size, err := blob.Seek(0, io.SeekEnd)
+	if err != nil {
+		return nil, err
+	}
+	data := make([]byte, size)
+	if _, err := io.ReadFull(io.NewSectionReader(blob, 0, size), data); err != nil {
+		return nil, err
+	}
+	if BlobName(data) != name {
+		return nil, fmt.Errorf("blob %s: %w", name, ErrBlobMismatch)
+	}
+	return data, nil
+}
+
+// Stat returns the size of a blob that is there to be read. With ErrNotInPlace it still has the size.
+func (d BlobDir) Stat(name string) (size int64, err error) {
+	size, placed, err := d.describe(name)
+	if placed != nil {
+		err = d.checkFiles(name, placed)
+	}
+	return size, err
+}
+
+// Size is Stat without a look at the files that a recipe draws on.
+func (d BlobDir) Size(name string) (int64, error) {
+	size, _, err := d.describe(name)
+	return size, err
+}
+
+// describe returns the head of the blob's recipe, if it has no copy.
+func (d BlobDir) describe(name string) (size int64, placed *recipe, err error) {
+	info, err := d.statFile(name)
+	if err == nil {
+		return info.Size(), nil, nil
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		if placed, headErr := d.head(name); headErr == nil {
+			return placed.size, placed, nil
+		}
+	}
+	return 0, nil, err
+}
+
+// Footprint describes the file that a blob takes in the folder, which may be a recipe.
+func (d BlobDir) Footprint(name string) (fs.FileInfo, error) {
+	info, err := d.statFile(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return d.recipes().statFile(name)
+	}
+	return info, err
+}
+
+// Remove deletes a blob, and no file that it draws on. One that is already gone is no error.
 func (d BlobDir) Remove(name string) error {
+	return errors.Join(d.recipes().removeFile(name), d.removeFile(name))
+}
+
+func (d BlobDir) removeFile(name string) error {
 	path, err := d.path(name)
 	if err == nil {
 		err = os.Remove(path)
@@ -150,6 +223,12 @@ func (d BlobDir) Remove(name string) error {
 
 // Names lists the blobs in order.
 func (d BlobDir) Names() ([]string, error) {
+	copies, err := d.fileNames()
+	placed, placedErr := d.recipes().fileNames()
+	return slices.Compact(slices.Sorted(slices.Values(append(copies, placed...)))), errors.Join(err, placedErr)
+}
+
+func (d BlobDir) fileNames() ([]string, error) {
 	entries, err := os.ReadDir(string(d))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil

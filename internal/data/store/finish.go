@@ -18,6 +18,8 @@ type Version struct {
 	Files []chunk.Sum
 	// Previous is the signed announcement of the version before.
 	Previous []byte
+	// Holding must be set if some of the packs may be kept in place. It is the folder as it will be with this version.
+	Holding *Holding
 }
 
 // Finish writes the index and the root. When it returns, all of the version is
@@ -28,7 +30,10 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 		root:   root{sequence: version.Sequence, tree: version.Tree},
 		packs:  map[uint32]Pack{},
 	}
-	var err error
+	err := w.leaveBrokenPacks(ctx, version)
+	if err != nil {
+		return nil, err
+	}
 	if s.index, err = w.orderFiles(version.Files); err != nil {
 		return nil, err
 	}
@@ -141,13 +146,17 @@ func (w *Writer) writeList(ctx context.Context, s *Snapshot, data []byte) (list,
 	}
 }
 
-// collectPacks gives the snapshot every sealed pack that holds one of its chunks.
-func (w *Writer) collectPacks(ctx context.Context, s *Snapshot) error {
+func (w *Writer) takeSealed() {
 	for _, pack := range w.packer.sealed {
 		if _, known := w.packs[pack.Number]; !known {
 			w.packs[pack.Number] = pack
 		}
 	}
+}
+
+// collectPacks gives the snapshot every sealed pack that holds one of its chunks.
+func (w *Writer) collectPacks(ctx context.Context, s *Snapshot) error {
+	w.takeSealed()
 	last := int64(-1) // neighbours mostly share a pack
 	need := func(ref Ref, _ int) {
 		if int64(ref.Pack) == last {

@@ -36,6 +36,7 @@ type packer struct {
 	markEach bool
 
 	open   *BlobDraft
+	number uint32
 	buffer *bufio.Writer
 	size   uint32
 
@@ -63,17 +64,22 @@ func (p *packer) add(ref *Ref, stored []byte) error {
 		if err != nil {
 			return err
 		}
-		p.open = draft
+		p.open, p.number = draft, p.takeNumber()
 		p.buffer.Reset(draft)
 	}
 	if p.size == 0 || p.markEach {
 		p.size += uint32(len(p.mark))
 		_, _ = p.buffer.Write(p.mark) // the next write returns its error
 	}
-	ref.Pack, ref.Offset, ref.Length = p.next, p.size, uint32(len(stored))
+	ref.Pack, ref.Offset, ref.Length = p.number, p.size, uint32(len(stored))
 	p.size += ref.Length
 	_, err := p.buffer.Write(stored)
 	return err
+}
+
+func (p *packer) takeNumber() uint32 {
+	p.next++
+	return p.next - 1
 }
 
 func (p *packer) seal() error {
@@ -84,22 +90,24 @@ func (p *packer) seal() error {
 		return err
 	}
 	draft := p.open
-	p.sealed = append(p.sealed, Pack{Number: p.next, Hash: chunk.Sum(draft.Sum()), Size: p.size})
+	p.sealed = append(p.sealed, Pack{Number: p.number, Hash: chunk.Sum(draft.Sum()), Size: p.size})
 	p.open, p.size = nil, 0
-	p.next++
 	p.sealing.Go(func() error { return p.commit(draft) })
 	return nil
 }
 
 func (p *packer) commit(draft *BlobDraft) error {
-	name := chunk.Sum(draft.Sum()).String()
-	// Another collection may own the same blob, and then a discard must leave it.
-	if _, err := p.dir.Stat(name); err != nil {
+	p.noteCreated(chunk.Sum(draft.Sum()).String())
+	return draft.Commit()
+}
+
+// noteCreated passes over a blob that is there already: another version may need it, so a discard must leave it.
+func (p *packer) noteCreated(name string) {
+	if _, err := p.dir.Footprint(name); err != nil {
 		p.mu.Lock()
 		p.created = append(p.created, name)
 		p.mu.Unlock()
 	}
-	return draft.Commit()
 }
 
 // put stores a blob of its own beside the packs.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"slices"
 )
 
@@ -20,11 +19,11 @@ type Local BlobDir
 
 // Blob implements Source.
 func (l Local) Blob(_ context.Context, name string, maxSize int64) ([]byte, error) {
-	info, err := BlobDir(l).Stat(name)
+	size, err := BlobDir(l).Size(name)
 	if err != nil {
 		return nil, localFault(name, err)
 	}
-	if info.Size() > maxSize {
+	if size > maxSize {
 		return nil, localFault(name, errors.New("too large"))
 	}
 	data, err := BlobDir(l).Read(name)
@@ -57,6 +56,8 @@ func (l Local) Pieces(ctx context.Context, pieces []Piece, deliver func(int, []b
 
 func localFault(name string, err error) error {
 	switch {
+	case errors.Is(err, ErrNotInPlace):
+		return fmt.Errorf("blob %.12s in this home's store: %w: %w", name, ErrMissing, err)
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("blob %.12s in this home's store: %w", name, ErrMissing)
 	case errors.Is(err, ErrCorrupt):
@@ -69,7 +70,7 @@ func localFault(name string, err error) error {
 type pieceReader struct {
 	dir  BlobDir
 	name string
-	file *os.File
+	file Blob
 	err  error
 	// buffer holds the blob's bytes from start.
 	buffer []byte

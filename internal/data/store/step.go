@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -61,7 +62,7 @@ func (w *Writer) WriteStep(ctx context.Context, next *Snapshot, step Step) (stri
 		old, _ := previous.File(edit.Old)
 		updated, _ := next.File(edit.New)
 		bases = append(bases, without(old.Chunks, updated.Chunks)...)
-		edited = append(edited, build.fresh(updated)...)
+		edited = append(edited, without(build.fresh(updated), old.Chunks)...)
 	}
 	for _, hash := range step.Added {
 		file, _ := next.File(hash)
@@ -73,7 +74,7 @@ func (w *Writer) WriteStep(ctx context.Context, next *Snapshot, step Step) (stri
 	parts := []*stepPart{metadata}
 	for _, content := range []struct{ bases, targets []Ref }{{bases, edited}, {nil, added}} {
 		part, err := build.part(ctx, without(content.bases, nil), without(content.targets, nil), false)
-		if err != nil {
+		if err != nil && !errors.Is(err, ErrNotInPlace) { // an edit in place leaves nothing to build on
 			return "", err
 		}
 		if part != nil && len(part.frame) <= maxContentPart {

@@ -158,6 +158,8 @@ type AddOptions struct {
 	Raw bool
 	// Unlisted skips the digests that only a tree entry needs.
 	Unlisted bool
+	// InPlace, if set, is the file that is being read. Its chunks that stay raw are not copied.
+	InPlace *Origin
 	// Progress, if set, is told of the bytes read.
 	Progress func(read int64)
 }
@@ -179,7 +181,8 @@ func (w *Writer) Add(ctx context.Context, content io.Reader, options AddOptions)
 	}
 	var refs []Ref
 	var sums digest.Sums
-	var run fileRun
+	run := fileRun{placing: w.startPlacing(options.InPlace)}
+	defer func() { w.endPlacing(run.placing, sums.SHA256) }()
 	err := w.cutter(options.Profile).Stream(content, &space.buffer, func(block chunk.Block) error {
 		run.more = !block.Last
 		hash := func() {
@@ -256,23 +259,32 @@ func (w *Writer) encode(sum chunk.Sum, plain []byte, raw bool) encoded {
 type fileRun struct {
 	stored int64
 	more   bool
+	// offset is where in the file the next chunk starts.
+	offset int64
+	// placing is set for a file that is kept in place.
+	placing *placing
 }
 
 // appendChunks packs chunks under one lock, so that a file's lie together and one range
 // request gets many of them. Filler follows the file's end, and an edit in its middle.
 func (w *Writer) appendChunks(run *fileRun, chunks ...encoded) ([]Ref, error) {
+	defer run.placing.hashAdded() // outside the lock
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	refs := make([]Ref, len(chunks))
 	var added int64
 	edited := false
 	for i, one := range chunks {
+		offset := run.offset
+		run.offset += int64(one.ref.Size)
 		if known, held := w.locate(one.ref.ID, one.sum); held {
 			refs[i], edited = known, true
 			continue
 		}
 		refs[i] = one.ref
-		if !w.options.Measure {
+		if run.placing != nil && !one.ref.Deflated {
+			run.placing.add(w.packer, &refs[i], offset, one.stored)
+		} else if !w.options.Measure {
 			if err := w.packer.add(&refs[i], one.stored); err != nil {
 				return nil, &WriteError{err}
 			}
@@ -296,7 +308,7 @@ func (w *Writer) appendChunks(run *fileRun, chunks ...encoded) ([]Ref, error) {
 
 func ExplainFull(err error) error {
 	if fsx.IsDiskFull(err) {
-		return fmt.Errorf("the disk that holds colz's store is full, so nothing was published; free some room, or run `colz gc`: %w", err)
+		return fmt.Errorf("the disk that holds colz's store is full, so nothing was published; free some room, run `colz gc`, or publish large files with --in-place: %w", err)
 	}
 	return err
 }

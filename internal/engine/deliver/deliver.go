@@ -91,6 +91,7 @@ func (s *Session) Deliver(ctx context.Context, eager bool) ([]home.Delivery, err
 	if err := s.heedWithdrawal(ctx); err != nil {
 		return nil, err
 	}
+	unplaced := s.Place(ctx, false) // which holds up no delivery
 	if err := s.respread(ctx); err != nil {
 		return nil, err
 	}
@@ -124,7 +125,7 @@ func (s *Session) Deliver(ctx context.Context, eager bool) ([]home.Delivery, err
 	if err == nil && len(readable) > 0 {
 		err = s.present(ctx, places, before, toHosts)
 	}
-	return append(toHosts, toRelays...), errors.Join(err, ctx.Err())
+	return append(toHosts, toRelays...), errors.Join(err, unplaced, ctx.Err())
 }
 
 // fillHosts uploads to all hosts at once, and returns the URLs of those that hold everything.
@@ -190,6 +191,9 @@ func (s *Session) supply(ctx context.Context, places *Places, t *target, late bo
 
 func (s *Session) fill(ctx context.Context, t *target) error {
 	missing, err := MissingBlobs(ctx, s.home.DB, s.Folder, t.spec.Location)
+	if err == nil {
+		missing, err = s.withoutLost(missing)
+	}
 	if err == nil && len(missing) > 0 {
 		err = s.mayUpload(ctx)
 	}

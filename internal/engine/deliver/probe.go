@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/colz-sync/colz/internal/base/dbx"
+	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 )
@@ -121,7 +122,9 @@ func (s *Session) probeStore(ctx context.Context) error {
 	for _, blob := range claimed {
 		// A release can be read without its step.
 		if blob.Last == s.Folder.Current.Sequence && blob.Name != s.Folder.Current.Store.Step {
-			if _, err := s.home.Blobs.Stat(blob.Name); err != nil {
+			if _, err := s.home.Blobs.Stat(blob.Name); errors.Is(err, store.ErrNotInPlace) {
+				return s.ExplainDamage(err)
+			} else if err != nil {
 				return s.ExplainDamage(fmt.Errorf("blob %.12s is missing", blob.Name))
 			}
 		}

@@ -120,6 +120,9 @@ func (s *Session) ExplainDamage(err error) error {
 	if err == nil || errors.Is(err, context.Canceled) {
 		return err
 	}
+	if errors.Is(err, store.ErrNotInPlace) {
+		return fmt.Errorf("%w; put it back, or release the folder as it is with `colz publish %s`", err, s.Folder.Dir)
+	}
 	return fmt.Errorf("%w; mend this home's store with `colz verify --repair %s`", err, s.Folder.Dir)
 }
 

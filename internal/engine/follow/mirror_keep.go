@@ -28,6 +28,8 @@ type mirrorOptions struct {
 	// Check fetches blobs that have gone missing, and Verify also damaged ones.
 	Check, Verify bool
 	Progress      work.Progress
+	// synced says that the folder has just been brought up to date.
+	synced bool
 }
 
 // MirrorHeld returns the newest version that the home mirrors in full, or nil.
@@ -47,7 +49,8 @@ func (e *Engine) keepMirror(ctx context.Context, folder *home.Folder, options mi
 	}
 	signed := folder.Latest
 	// The store has all of what this home publishes, and only the publisher may say which blobs that needs.
-	if same, err := home.FoldersOf(ctx, e.home.DB, folder.Address); err != nil || (len(same) > 0 && same[0].Kind == home.Published && same[0].Current != nil) {
+	same, err := home.FoldersOf(ctx, e.home.DB, folder.Address)
+	if err != nil || (len(same) > 0 && same[0].Kind == home.Published && same[0].Current != nil) {
 		return err
 	}
 	held, err := MirrorHeld(ctx, e.home.DB, folder.Address)
@@ -62,7 +65,10 @@ func (e *Engine) keepMirror(ctx context.Context, folder *home.Folder, options mi
 		return err
 	}
 	defer unlock()
-	k := &mirrorKeeper{Engine: e, signed: signed, access: catalog.Access{UserURLs: folder.Options.UserURLs()}, options: options}
+	k := &mirrorKeeper{Engine: e, folder: folder, signed: signed, access: catalog.Access{UserURLs: folder.Options.UserURLs()}, options: options}
+	k.copied = slices.ContainsFunc(same, func(other home.Folder) bool {
+		return other.ID != folder.ID && other.Options.Mirror && !other.Options.IsInPlace()
+	})
 	if err := k.keep(ctx); err != nil {
 		return fmt.Errorf("the mirror is not complete: %w", err)
 	}
@@ -72,6 +78,9 @@ func (e *Engine) keepMirror(ctx context.Context, folder *home.Folder, options mi
 // A mirrorKeeper is a store.Source that keeps whole whatever is read through it, so no byte is fetched twice.
 type mirrorKeeper struct {
 	*Engine
+	folder *home.Folder
+	// copied says that another folder of this home mirrors the collection with a copy.
+	copied  bool
 	signed  *release.Signed
 	access  catalog.Access
 	options mirrorOptions
@@ -116,19 +125,33 @@ func (k *mirrorKeeper) keepStore(ctx context.Context) (names []string, err error
 			names = append(names, name)
 		}
 	}
-	packs, err := k.catalog.Packs(ctx, k.access, k.signed, k)
-	if err != nil {
-		return nil, err
+	var packs []store.Pack
+	if k.signed.Private() {
+		if packs, err = k.catalog.Packs(ctx, k.access, k.signed, k); err == nil {
+			err = k.downloadAll(ctx, k.lacking(packs))
+		}
+	} else {
+		packs, err = k.keepPublic(ctx)
 	}
-	var lacking int64
 	for _, pack := range packs {
 		names = append(names, pack.Hash.String())
 	}
-	packs = slices.DeleteFunc(packs, func(pack store.Pack) bool { return k.has(pack.Hash.String()) })
+	return names, err
+}
+
+func (k *mirrorKeeper) lacking(packs []store.Pack) []store.Pack {
+	return slices.DeleteFunc(slices.Clone(packs), func(pack store.Pack) bool { return k.has(pack.Hash.String()) })
+}
+
+func sizeOf(packs []store.Pack) (size int64) {
 	for _, pack := range packs {
-		lacking += int64(pack.Size)
+		size += int64(pack.Size)
 	}
-	meter := k.options.Progress.Start("Mirroring", lacking)
+	return size
+}
+
+func (k *mirrorKeeper) downloadAll(ctx context.Context, packs []store.Pack) error {
+	meter := k.options.Progress.Start("Mirroring", sizeOf(packs))
 	// One pack that cannot be had does not stop the rest.
 	var downloads errgroup.Group
 	downloads.SetLimit(downloadsAtOnce)
@@ -138,7 +161,7 @@ func (k *mirrorKeeper) keepStore(ctx context.Context) (names []string, err error
 			return k.download(ctx, pack.Hash.String(), pack.Spread())
 		})
 	}
-	return names, downloads.Wait()
+	return downloads.Wait()
 }
 
 // keepArchive keeps a version that is only a ZIP file.

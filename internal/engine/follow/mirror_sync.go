@@ -14,11 +14,17 @@ import (
 )
 
 // mirrorAndSync mirrors first, so that the sync finds everything in the home's store.
+// A mirror in place gets its large files the other way round.
 func (s *syncer) mirrorAndSync(ctx context.Context) (*pull.Result, error) {
-	unmirrored := s.keepMirror(ctx, s.folder, mirrorOptions{Check: s.options.Check || s.options.Restore, Verify: s.options.Repair, Progress: s.options.Progress})
+	options := mirrorOptions{Check: s.options.Check || s.options.Restore, Verify: s.options.Repair, Progress: s.options.Progress}
+	unmirrored := s.keepMirror(ctx, s.folder, options)
 	result, err := s.sync(ctx)
 	if (err != nil || result.Unavailable != nil) && s.followRepackedPin(ctx) {
 		result, err = s.sync(ctx)
+	}
+	if errors.Is(unmirrored, errAwaitsFolder) && err == nil && result.Unavailable == nil {
+		options.synced = true
+		unmirrored = s.keepMirror(ctx, s.folder, options)
 	}
 	switch {
 	case s.folder.Options.Mirror && errors.Is(err, keys.ErrNotReader):

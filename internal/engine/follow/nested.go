@@ -138,6 +138,7 @@ func (n *nesting) describe(entry colz.Entry, local string) (*home.Folder, error)
 		Feed:    siblingFeed(parent, address),
 		Include: parent.Options.Include, Exclude: parent.Options.Exclude, References: parent.Options.References,
 		Mirror: parent.Options.Mirror && nest.References == 0, Direct: parent.Options.Direct && nest.References == 0,
+		InPlace: parent.Options.InPlace,
 	}}, nil
 }
 

@@ -1,6 +1,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -144,6 +145,7 @@ func (s *syncer) passOn(ctx context.Context, child home.Folder, from home.Folder
 		o.Include, o.Exclude, o.References = from.Include, from.Exclude, from.References
 		if from.Nest.References == 0 {
 			o.Mirror, o.Direct = from.Mirror, from.Direct
+			o.InPlace = cmp.Or(from.InPlace, o.InPlace)
 		}
 		if len(from.Hints) > 0 {
 			o.Hints = from.Hints

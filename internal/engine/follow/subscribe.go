@@ -32,6 +32,8 @@ type Options struct {
 	Mirror *bool
 	// Direct, if set, says whether the mirror takes direct connections.
 	Direct *bool
+	// InPlace, if set, says whether a mirror serves large files from the folder, and keeps no copy of them.
+	InPlace *bool
 	// Hints are further relays, which the user did not name.
 	Hints []string
 	// Announced, if set, is the newest announcement, so that no relay is asked.
@@ -75,6 +77,9 @@ func (e *Engine) Subscribe(ctx context.Context, address nostrx.Address, dir stri
 	newest, err := e.locate(ctx, folder, options)
 	if err != nil && folder.Latest == nil {
 		return nil, e.explainAbsence(ctx, folder, err)
+	}
+	if err := checkInPlace(folder, cmp.Or(newest, folder.Latest), options); err != nil {
+		return nil, err
 	}
 	if options.Pin != "" {
 		if err := e.choosePin(ctx, folder, newest, options.Pin); err != nil {
@@ -122,6 +127,7 @@ func applyChoices(folder *home.Folder, relays []string, options Options) {
 		folder.Options.Mirror = *options.Mirror
 	}
 	folder.Options.Direct = folder.Options.Mirror && *cmp.Or(options.Direct, &folder.Options.Direct)
+	folder.Options.InPlace = cmp.Or(options.InPlace, folder.Options.InPlace)
 }
 
 // locate finds the newest announcement, and notes the relays that led to it.

@@ -129,7 +129,7 @@ func (d *draft) takeAmendment(ctx context.Context, folder *home.Folder, store st
 // Put stores content as the file that entry names, and returns the entry with
 // its size, hashes and dates filled in.
 func (e *Editor) Put(ctx context.Context, entry colz.Entry, content io.Reader) (colz.Entry, error) {
-	sums, err := storeFile(ctx, e.draft.writer, entry.Path, entry.Size, content, nil)
+	sums, err := storeFile(ctx, e.draft.writer, entry.Path, entry.Size, nil, content, nil)
 	if err != nil {
 		return colz.Entry{}, store.ExplainFull(err)
 	}

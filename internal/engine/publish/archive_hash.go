@@ -2,11 +2,13 @@ package publish
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/colz-sync/colz/internal/base/work"
 	"github.com/colz-sync/colz/internal/data/chunk"
 	"github.com/colz-sync/colz/internal/data/digest"
+	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/engine/deliver"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -28,6 +30,9 @@ func (s *session) measureArchive(ctx context.Context, next *release.Release) (sh
 	}
 	meter := s.options.Progress.Start("Hashing the archive", view.Size())
 	sums, err := digest.Read(ctx, meter.Reader(view.Open(ctx)), digest.SHA256)
+	if errors.Is(err, store.ErrNotInPlace) {
+		return "", view.Size(), nil // the hosts that have the file's released content can still serve the version
+	}
 	return chunk.Sum(sums.SHA256).String(), sums.Size, s.out.ExplainDamage(err)
 }
 

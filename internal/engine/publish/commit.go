@@ -46,8 +46,18 @@ func (s *session) commit(ctx context.Context, d *draft, known home.Inventory, am
 	if err := d.compose(ctx, places.Page()); err != nil {
 		return nil, err
 	}
-	next, err := d.finish(ctx)
+	paths := amendment.paths(d)
+	if d.holding, err = s.holdingAfter(ctx, d, paths); err != nil {
+		return nil, err
+	}
+	resumePlacement, err := s.out.SuspendPlacement(ctx)
 	if err != nil {
+		return nil, err
+	}
+	next, err := d.finish(ctx)
+	if errors.Is(err, store.ErrNotInPlace) {
+		return nil, s.out.ExplainDamage(err)
+	} else if err != nil {
 		return nil, err
 	}
 	announcement, err := s.announcementOf(ctx, d, next)
@@ -63,16 +73,23 @@ func (s *session) commit(ctx context.Context, d *draft, known home.Inventory, am
 	if err := s.rememberAudience(ctx, d); err != nil {
 		return nil, err
 	}
-	paths := amendment.paths(d)
 	if err := s.record(ctx, d, next, known, paths, amendment); err != nil {
 		return nil, store.ExplainFull(err)
+	}
+	if len(paths) == 0 && !d.salvaged {
+		if err := resumePlacement(); err != nil {
+			return nil, err
+		}
 	}
 
 	written := make(chan error, 1)
 	folder := *s.folder // delivering may change the original
 	go func() { written <- s.writeBack(ctx, &folder, d, next, paths) }()
 	deliveries, err := s.out.Deliver(ctx, true)
-	if err = errors.Join(err, <-written); err != nil {
+	if err = errors.Join(err, <-written); err == nil && len(paths) > 0 {
+		err = s.out.Place(ctx, false)
+	}
+	if err != nil {
 		return nil, err
 	}
 	result, err := s.result(ctx, deliveries, nil)

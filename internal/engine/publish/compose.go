@@ -100,7 +100,7 @@ func (d *draft) storeControl(ctx context.Context, name string) (colz.Entry, erro
 func (d *draft) finish(ctx context.Context) (*release.Release, error) {
 	sums, aside := d.sums, d.aside.Files()
 	version := store.Version{Sequence: d.sequence, Tree: sums[colz.TreeName], Files: make([]chunk.Sum, 0, len(aside)+len(d.tree.Entries)+1)}
-	if d.previous != nil {
+	if version.Holding = d.holding; d.previous != nil {
 		version.Previous = []byte(d.previous.JSON())
 	}
 	for i := range aside {

@@ -55,6 +55,10 @@ type draft struct {
 	finishedElsewhere bool
 	// publicInside marks a public release inside a private collection.
 	publicInside bool
+	// inPlaceFrom is the size from which the folder's files are not copied, or 0.
+	inPlaceFrom int64
+	// holding is set if some packs may be kept in place.
+	holding *store.Holding
 	// salvaged marks a draft whose previous version cannot be read whole.
 	salvaged bool
 	// noScan leaves out what files say of themselves.

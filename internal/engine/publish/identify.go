@@ -138,6 +138,9 @@ func (e *Engine) enrol(ctx context.Context, c *candidate, given Options) error {
 			return err
 		}
 	}
+	if err := checkInPlace(c.folder.Dir, given); err != nil {
+		return err
+	}
 	if err := e.deliver.PrepareHosts(ctx, c.folder, given.Hosts); err != nil {
 		return err
 	}
@@ -178,6 +181,7 @@ func choose(options home.FolderOptions, given Options) (home.FolderOptions, erro
 	if given.Scan != nil {
 		options.NoScan = !*given.Scan
 	}
+	options.InPlace = cmp.Or(given.InPlace, options.InPlace)
 	if given.Parity != nil {
 		if options.Parity = *given.Parity; options.Parity && deliver.ParityWidth(options) == 0 {
 			return options, fmt.Errorf("--parity needs %d to %d hosts, and this collection has %d; name each with --host",

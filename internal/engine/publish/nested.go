@@ -76,6 +76,9 @@ func (s *session) publishChild(ctx context.Context, l *look, path string, publis
 		return nil, fmt.Errorf("a public collection inside a private one, so it was not published; make it private too, or publish it yourself with `colz publish %s`", dir)
 	}
 	options := s.optionsFor(child, dir)
+	if options.nest != nil {
+		options.inheritInPlace(s.folder, child, manifest)
+	}
 	// Only another tool's collection has no version. It was never private, so starting it again can let nobody in.
 	options.startAgain = (s.options.Force || s.options.startAgain) && manifest.Collection.Version == ""
 	return publish(ctx, dir, options)

@@ -21,11 +21,17 @@ const (
 // and returns nil if the stamps alone show that nothing has changed.
 // The caller abandons the draft, whether or not it commits it.
 func (s *session) plan(ctx context.Context, l *look, mode draftMode) (*draft, error) {
+	if s.folder.Options.IsInPlace() && !l.manifest.Permissions.PublicRead {
+		return nil, home.ErrPrivateInPlace
+	}
 	if s.folder.Current != nil && l.matches() && !s.revives() && !s.options.Force {
 		return nil, nil
 	}
 	d, err := s.startDraft(ctx, l, mode)
 	if err != nil {
+		return nil, err
+	}
+	if d.inPlaceFrom, err = s.chooseInPlace(ctx, l, d.previous, mode); err != nil {
 		return nil, err
 	}
 	if err := s.findChanges(ctx, d, l); err != nil {

@@ -26,6 +26,8 @@ type Options struct {
 	Scan *bool
 	// Direct, if set, says whether the agent takes direct connections for the collection.
 	Direct *bool
+	// InPlace, if set, says from now on whether the store keeps no copy of large files.
+	InPlace *bool
 	// Smart, if set, replaces the search that fills the folder.
 	Smart *home.SmartSearch
 	// Confirmed releases a version that removes most files, or makes a private collection public.
@@ -146,6 +148,9 @@ func (s *session) publish(ctx context.Context) (_ *Result, err error) {
 		return result, err
 	}
 	if err := s.refresh(ctx, d, look); err != nil {
+		return nil, err
+	}
+	if err := s.out.Place(ctx, true); err != nil {
 		return nil, err
 	}
 	return s.unchanged(ctx, d.fileNotes)

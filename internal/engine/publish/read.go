@@ -147,7 +147,7 @@ func (c collector) readOnce(ctx context.Context, path string, meter *work.Meter)
 	var head [32]byte
 	_, _ = file.ReadAt(head[:], 0) // a failure shows in the read that follows
 	// The limit ends the read of a file that keeps growing.
-	sums, err := c.storeScreened(ctx, path, stamp.Size, io.LimitReader(file, stamp.Size), meter)
+	sums, err := c.storeScreened(ctx, path, stamp.Size, c.origin(path, stamp), io.LimitReader(file, stamp.Size), meter)
 	if err != nil {
 		return reading{err: err}
 	}
@@ -157,6 +157,7 @@ func (c collector) readOnce(ctx context.Context, path string, meter *work.Meter)
 	return reading{hash: sums.SHA256, hashes: sums.Hashes(), stamp: stamp, modified: listedTime(info.ModTime()), settled: settled, isDatabase: sizeInHead(head) >= 0, err: err}
 }
 
-func storeFile(ctx context.Context, writer *store.Writer, path string, size int64, content io.Reader, meter *work.Meter) (digest.Sums, error) {
-	return writer.Add(ctx, content, store.AddOptions{Profile: chunk.ForSize(size), Raw: chunk.AlreadyCompressed(path), Progress: meter.Add})
+// storeFile copies content into the store, unless origin says where it stays.
+func storeFile(ctx context.Context, writer *store.Writer, path string, size int64, origin *store.Origin, content io.Reader, meter *work.Meter) (digest.Sums, error) {
+	return writer.Add(ctx, content, store.AddOptions{Profile: chunk.ForSize(size), Raw: chunk.AlreadyCompressed(path), InPlace: origin, Progress: meter.Add})
 }

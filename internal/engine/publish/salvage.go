@@ -150,7 +150,7 @@ func (r *repair) reread(ctx context.Context, d *draft, entry *colz.Entry) error 
 		return err
 	}
 	defer file.Close()
-	sums, err := storeFile(ctx, d.writer, entry.Path, info.Size(), file, nil)
+	sums, err := storeFile(ctx, d.writer, entry.Path, info.Size(), nil, file, nil)
 	if err != nil {
 		return err
 	}

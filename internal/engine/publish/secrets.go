@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/internal/base/work"
 	"github.com/colz-sync/colz/internal/data/chunk"
 	"github.com/colz-sync/colz/internal/data/digest"
+	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/home"
 )
@@ -33,7 +34,7 @@ var screenBuffers = sync.Pool{New: func() any { return new([home.MaxScreenedSize
 
 // storeScreened stores a file of the folder, unless it is small and holds a key that has not gone out yet.
 // The bytes that are searched are those that are stored, and the store sees none of a secret.
-func (c collector) storeScreened(ctx context.Context, path string, size int64, content io.Reader, meter *work.Meter) (digest.Sums, error) {
+func (c collector) storeScreened(ctx context.Context, path string, size int64, origin *store.Origin, content io.Reader, meter *work.Meter) (digest.Sums, error) {
 	if size <= home.MaxScreenedSize {
 		buffer := screenBuffers.Get().(*[home.MaxScreenedSize]byte)
 		defer screenBuffers.Put(buffer)
@@ -46,7 +47,7 @@ func (c collector) storeScreened(ctx context.Context, path string, size int64, c
 		}
 		content = bytes.NewReader(buffer[:read])
 	}
-	return storeFile(ctx, c.draft.writer, path, size, content, meter)
+	return storeFile(ctx, c.draft.writer, path, size, origin, content, meter)
 }
 
 // keysAreOut reports whether the last release has this very content, or all of these keys at this path.

@@ -114,7 +114,7 @@ func (s *source) download(ctx context.Context, blob submissions.Blob, path strin
 }
 
 // openLocal finds what was uploaded to this home's own agent, which need not be running.
-func (s *source) openLocal(ctx context.Context, blob submissions.Blob) *os.File {
+func (s *source) openLocal(ctx context.Context, blob submissions.Blob) store.Blob {
 	file, err := s.c.engine.openInboxBlob(ctx, s.c.Address, blob.SHA256)
 	if err != nil && slices.ContainsFunc(blob.URLs, func(url string) bool { return strings.HasPrefix(url, s.own+"/"+blob.SHA256) }) {
 		file, _ = s.c.engine.home.Blobs.Open(blob.SHA256) // the agent would serve it to anyone

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
-	"os"
 	"path/filepath"
 	"time"
 
@@ -113,7 +112,7 @@ func (e *Engine) reserveUpload(ctx context.Context, u inboxUpload, size int64, l
 }
 
 // openInboxBlob opens a file that was uploaded for a collection, or fails with fs.ErrNotExist.
-func (e *Engine) openInboxBlob(ctx context.Context, collection nostrx.Address, sha string) (*os.File, error) {
+func (e *Engine) openInboxBlob(ctx context.Context, collection nostrx.Address, sha string) (store.Blob, error) {
 	l, err := e.limitsOf(ctx)
 	if err != nil {
 		return nil, err

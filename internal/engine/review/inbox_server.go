@@ -205,14 +205,14 @@ func (s *inboxServer) download(v inboxVisit) error {
 		return err
 	}
 	defer file.Close()
-	info, err := file.Stat()
+	size, err := s.inboxStore().Size(sha)
 	if err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", contentType)
 	v.w.Header().Set("X-Content-Type-Options", "nosniff")
 	v.w.Header().Set("Cache-Control", "no-store")
-	_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(transferTime(info.Size())))
+	_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(transferTime(size)))
 	http.ServeContent(v.w, v.Request, "", time.Time{}, file)
 	return nil
 }

@@ -114,11 +114,29 @@ type Version struct {
 	Dropped bool `json:"dropped"`
 	// Locked marks a private version that this home cannot read.
 	Locked bool `json:"locked"`
+	// Elsewhere marks a version with files that this home kept in place, and that have changed or gone since.
+	Elsewhere bool `json:"files_elsewhere,omitempty"`
+}
+
+const onlyElsewhere = "this home kept large files in place, so those that have changed or gone since this version survive only on other hosts"
+
+// elsewhere returns a test for the versions of which only other hosts can have every file.
+func (s *History) elsewhere(ctx context.Context) (func(*release.Signed) bool, error) {
+	lost, err := release.LostInPlace(ctx, s.engine.home.DB, s.engine.home.Blobs, s.current.Address)
+	return func(signed *release.Signed) bool {
+		return slices.ContainsFunc(lost, func(blob release.ClaimedBlob) bool {
+			return blob.First <= signed.Sequence && signed.Sequence <= blob.Last
+		})
+	}, err
 }
 
 // Versions lists up to limit versions, or with 0 all, newest first. With an
 // error it still returns those that it has verified.
 func (s *History) Versions(ctx context.Context, limit int) ([]Version, error) {
+	elsewhere, err := s.elsewhere(ctx)
+	if err != nil {
+		return nil, err
+	}
 	versions := []Version{}
 	for link, err := range s.chain.Links(ctx) {
 		if err != nil {
@@ -133,6 +151,7 @@ func (s *History) Versions(ctx context.Context, limit int) ([]Version, error) {
 			Version: catalog.VersionName(link.Signed), Sequence: link.Sequence, Time: link.Updated, Message: message,
 			TreeHash: link.TreeHash, ArchiveSHA256: link.ArchiveSHA256, ArchiveSize: link.ArchiveSize,
 			Current: held, Pinned: held && s.folder.Options.Pinned != "", Dropped: link.Dropped, Locked: link.Locked(),
+			Elsewhere: elsewhere(link.Signed),
 		})
 		if len(versions) == limit {
 			break

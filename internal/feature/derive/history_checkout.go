@@ -46,6 +46,9 @@ func (s *History) Checkout(ctx context.Context, version, dir string, report work
 		return nil, err
 	}
 	pulled.Notes = append([]home.Note{}, pulled.Notes...)
+	if elsewhere, err := s.elsewhere(ctx); err == nil && elsewhere(r.Signed) && home.LeftOut(pulled.Notes) > 0 {
+		pulled.Notes = append(pulled.Notes, home.Note{Kind: home.Warning, Path: ".", Detail: onlyElsewhere})
+	}
 	for _, entry := range r.Tree.Entries {
 		if entry.Type == colz.TypeCollection {
 			pulled.Notes = append(pulled.Notes, home.Note{Kind: home.Warning, Path: entry.Path, Detail: "a collection with versions of its own, so it is left out"})

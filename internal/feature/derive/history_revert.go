@@ -37,7 +37,12 @@ func (s *History) Revert(ctx context.Context, version, message string) (*publish
 			}
 			defer old.Close()
 			restoreDescription(e.Manifest, old.Manifest)
-			return restoreEntries(ctx, e, old)
+			if err = restoreEntries(ctx, e, old); err != nil {
+				if elsewhere, _ := s.elsewhere(ctx); elsewhere(signed) {
+					return fmt.Errorf("%w; %s", err, onlyElsewhere)
+				}
+			}
+			return err
 		},
 	})
 }

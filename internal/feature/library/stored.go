@@ -65,11 +65,11 @@ func (l *Library) openStored(signed *release.Signed) (*opened, error) {
 		if signed.Store != nil {
 			return l.catalog.Open(l.life, catalog.Access{Offline: true}, signed)
 		}
-		info, err := l.h.Blobs.Stat(signed.ArchiveSHA256)
+		size, err := l.h.Blobs.Stat(signed.ArchiveSHA256)
 		if err != nil {
 			return nil, err
 		}
-		zip, err := zipread.Open(blobReader{l.h.Blobs, signed.ArchiveSHA256}, info.Size())
+		zip, err := zipread.Open(blobReader{l.h.Blobs, signed.ArchiveSHA256}, size)
 		if err != nil {
 			return nil, err
 		}

@@ -137,7 +137,7 @@ func (p *gcPlan) sweepStore(ctx context.Context) (Freed, error) {
 	}
 	var kept int
 	for _, name := range slices.DeleteFunc(names, func(name string) bool { return p.needed[name] }) {
-		info, gone := p.home.Blobs.Stat(name)
+		info, gone := p.home.Blobs.Footprint(name)
 		switch owned, err := hosts.BlobHasOwner(ctx, p.home.DB, name); {
 		case err != nil:
 			return freed, err

@@ -109,6 +109,9 @@ func (c *healthCheck) probeStore(ctx context.Context, b wantedBlob) error {
 		_, err := source.Blob(ctx, b.name, store.MaxPackSize)
 		return err
 	}
+	if _, err := c.home.Blobs.Stat(b.name); errors.Is(err, store.ErrNotInPlace) {
+		return fmt.Errorf("%w: %w", store.ErrMissing, err)
+	}
 	// The last byte also shows that the blob has not been cut short.
 	failed, err := source.Pieces(ctx, []store.Piece{{Blob: b.name, Offset: b.size - 1, Length: 1}}, func(int, []byte) error { return nil })
 	return errors.Join(err, failed[0])

@@ -133,7 +133,7 @@ func (r *recovery) run(ctx context.Context, address nostrx.Address, dir string) 
 		return err
 	}
 	defer r.out.End()
-	for _, step := range []func(context.Context) error{r.findNewest, r.choosePlaces, r.fetchHistory, r.fillFolder, r.dropPurged, r.noteUploads} {
+	for _, step := range []func(context.Context) error{r.findNewest, r.choosePlaces, r.followFolder, r.fetchHistory, r.fillFolder, r.dropPurged, r.noteUploads} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -278,6 +278,9 @@ func (r *recovery) fillFolder(ctx context.Context) error {
 		return err
 	}
 	if err := r.adoptSpread(ctx, newest); err != nil {
+		return err
+	}
+	if err := r.securePlaced(ctx, newest); err != nil {
 		return err
 	}
 	r.tree = newest.Tree

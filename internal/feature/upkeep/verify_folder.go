@@ -11,6 +11,7 @@ import (
 	"github.com/colz-sync/colz/internal/base/fsx"
 	"github.com/colz-sync/colz/internal/base/work"
 	"github.com/colz-sync/colz/internal/data/digest"
+	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -112,24 +113,43 @@ func (e *Engine) published(ctx context.Context, folder *home.Folder, report work
 	return result, err
 }
 
-// verifyStore checks every blob that the kept releases of a folder's collection need.
-// A note's path is "store/" and the blob's name.
+// verifyStore checks every blob that the kept releases of a folder's collection need, except what
+// old versions had in files that were kept in place. A note's path is "store/" and the blob's name.
 func (e *Engine) verifyStore(ctx context.Context, folder *home.Folder, report work.Progress) ([]home.Note, error) {
 	kept, err := release.KeptBlobs(ctx, e.home.DB, folder.Address)
-	if err != nil {
+	claimed, claimedErr := release.ClaimedBlobs(ctx, e.home.DB, folder.Address)
+	if err = errors.Join(err, claimedErr); err != nil {
 		return nil, err
 	}
-	entries := make([]colz.Entry, len(kept))
-	for i, blob := range kept {
-		entries[i] = colz.Entry{Type: colz.TypeFile, Path: blob.Name, Size: blob.Size, Hashes: colz.Hashes{SHA256: blob.Name}}
+	current := map[string]bool{}
+	for _, blob := range claimed {
+		current[blob.Name] = folder.Current != nil && blob.Last == folder.Current.Sequence
 	}
-	notes, err := checkEntries(ctx, string(e.home.Blobs), entries, report, "Checking the store")
-	for i := range notes {
-		if notes[i].Path = "store/" + notes[i].Path; notes[i].Kind == home.Edited {
-			notes[i].Kind, notes[i].Detail = home.Failed, "damaged"
+	var total int64
+	for _, blob := range kept {
+		total += blob.Size
+	}
+	meter, notes := report.Start("Checking the store", total), make([]home.Note, len(kept))
+	err = work.Each(ctx, len(kept), func(i int) error {
+		defer meter.Add(kept[i].Size)
+		name := kept[i].Name
+		note := home.Note{Kind: home.Failed, Path: "store/" + name}
+		switch _, err := e.home.Blobs.Read(name); {
+		case err == nil, errors.Is(err, store.ErrNotInPlace) && !current[name]:
+			return nil
+		case errors.Is(err, store.ErrNotInPlace):
+			note.Kind, note.Detail = home.Missing, err.Error()
+		case errors.Is(err, fs.ErrNotExist):
+			note.Kind, note.Detail = home.Missing, "missing"
+		case errors.Is(err, store.ErrBlobMismatch), errors.Is(err, store.ErrMalformed):
+			note.Detail = "damaged"
+		default:
+			note.Detail = fsx.Cause(err).Error()
 		}
-	}
-	return notes, err
+		notes[i] = note
+		return nil
+	})
+	return slices.DeleteFunc(notes, func(note home.Note) bool { return note.Kind == "" }), err
 }
 
 // compare reports entries that the folder lacks or has otherwise, and warns of files beside them.

@@ -3,6 +3,7 @@ package release
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -39,11 +40,11 @@ func (r *Release) KeepBlobs(ctx context.Context, tx *sql.Tx, dir store.BlobDir) 
 // KeepNamed records that a release needs some blobs, which must all be in dir.
 func (s *Signed) KeepNamed(ctx context.Context, tx *sql.Tx, dir store.BlobDir, names []string) error {
 	for _, name := range names {
-		info, err := dir.Stat(name)
+		size, err := dir.Size(name)
 		if err != nil {
 			return err
 		}
-		if err := KeepBlob(ctx, tx, s, Blob{name, info.Size()}); err != nil {
+		if err := KeepBlob(ctx, tx, s, Blob{name, size}); err != nil {
 			return err
 		}
 	}
@@ -134,4 +135,16 @@ func DisownNamed(ctx context.Context, q dbx.Querier, address nostrx.Address, nam
 	_, err := q.ExecContext(ctx, "UPDATE release_blobs SET last_sequence = first_sequence - 1 WHERE coordinate = ? AND blob IN (SELECT value FROM json_each(?))",
 		address.Coordinate(), dbx.List(names))
 	return err
+}
+
+// LostInPlace lists a collection's packs that were kept in place, and whose files have changed or gone.
+func LostInPlace(ctx context.Context, q dbx.Querier, dir store.BlobDir, address nostrx.Address) ([]ClaimedBlob, error) {
+	if !dir.HasRecipes() {
+		return nil, nil
+	}
+	claimed, err := ClaimedBlobs(ctx, q, address)
+	return slices.DeleteFunc(claimed, func(blob ClaimedBlob) bool {
+		_, err := dir.Stat(blob.Name)
+		return !errors.Is(err, store.ErrNotInPlace)
+	}), err
 }

@@ -39,8 +39,13 @@ func (s *Server) get(w http.ResponseWriter, r *http.Request, sha string) error {
 		return err
 	}
 	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
+	size, err := s.options.Blobs.Stat(sha)
+	if errors.Is(err, store.ErrNotInPlace) && hasRanges(r, file) {
+		err = nil
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return errNotFound
+	} else if err != nil {
 		return err
 	}
 	kind, err := s.typeOf(r.Context(), sha)
@@ -50,10 +55,35 @@ func (s *Server) get(w http.ResponseWriter, r *http.Request, sha string) error {
 	header.Set("Content-Type", kind)
 	header.Set("Cache-Control", "max-age=31536000, immutable")
 	header.Set("ETag", `"`+sha[:etagDigits]+`"`)
-	allowed := stallTimeout + time.Duration(info.Size()/slowestReader)*time.Second
+	allowed := stallTimeout + time.Duration(size/slowestReader)*time.Second
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(allowed))
 	http.ServeContent(w, r, "", time.Time{}, file)
 	return nil
+}
+
+// hasRanges rehearses a request for a pack that has lost a part with a changed file. Once the
+// headers are sent, it would be too late to send the client to another host.
+func hasRanges(r *http.Request, pack store.Blob) bool {
+	if r.Method != http.MethodGet || r.Header.Get("Range") == "" {
+		return false
+	}
+	answer := &rehearsal{header: http.Header{"Content-Type": {unknownType}}}
+	http.ServeContent(answer, r, "", time.Time{}, pack)
+	return answer.status == http.StatusPartialContent && strconv.Itoa(answer.written) == answer.header.Get("Content-Length")
+}
+
+// A rehearsal is a response that goes nowhere.
+type rehearsal struct {
+	header          http.Header
+	status, written int
+}
+
+func (r *rehearsal) Header() http.Header    { return r.header }
+func (r *rehearsal) WriteHeader(status int) { r.status = status }
+
+func (r *rehearsal) Write(data []byte) (int, error) {
+	r.written += len(data)
+	return len(data), nil
 }
 
 func (s *Server) list(w http.ResponseWriter, r *http.Request, pubkey string) error {
