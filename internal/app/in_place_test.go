@@ -36,14 +36,17 @@ func newFilmLover(t *testing.T) *user {
 	return u
 }
 
-// requireCopies wants a home's store to be about as large as so many films.
-func (u *user) requireCopies(films int64) {
-	u.t.Helper()
-	var total int64
+func (u *user) storeSize() (total int64) {
 	for _, content := range ReadFolder(u.blobDir()) {
 		total += int64(len(content))
 	}
-	RequireBetween(u.t, "the store's size", total, films*filmSize, films*filmSize+filmSize*2/5)
+	return total
+}
+
+// requireCopies wants a home's store to be about as large as so many films.
+func (u *user) requireCopies(films int64) {
+	u.t.Helper()
+	RequireBetween(u.t, "the store's size", u.storeSize(), films*filmSize, films*filmSize+filmSize*2/5)
 }
 
 func editedInTheMiddle(film string) string {
@@ -209,6 +212,7 @@ func TestAMirrorInPlaceKeepsNoCopy(t *testing.T) {
 		curator.publish(library)
 		wire.AtMost(t, filmSize+350_000, "the mirror's sync", func() { keeper.sync() })
 		keeper.keepOnlyNewest(kept)
+		RequireBetween(t, "the mirror's store", keeper.storeSize(), 0, filmSize*3/4) // packs keep what they hold of dropped files
 		WriteFiles(t, kept, Files{"d.mp4": "the subscriber's own"})
 		keeper.trySync()
 		origin.stop()

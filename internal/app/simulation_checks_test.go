@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -179,6 +178,7 @@ func (s *simStep) checkPublished(result *publish.Result) {
 	if want := s.publishable(s.collection, s.filesIn(s.dir())); !maps.Equal(current.files, want) {
 		violate(simFaithful, "after a publish, %s has %v, and the folder %v", current, current.files, want)
 	}
+	s.checkWholeInPlace(current)
 	for _, shown := range s.seen.shown {
 		for _, d := range result.Deliveries {
 			if result.Private && shown.site != nil && shown.release.collection == s.collection && d.Target == shown.site.dir && d.State == home.Accepted {
@@ -231,7 +231,7 @@ func (s *simStep) checkLeaks(view simView) {
 			found := func(pack store.Pack) bool {
 				return slices.Contains(s.search(s.actor.blobDir(), pack.Hash.String()), content)
 			}
-			if !r.Private() && len(r.lackingIn(blobsIn(s.actor.blobDir()))) == 0 && !slices.ContainsFunc(r.packs, found) {
+			if !r.Private() && len(r.lackingIn(readableIn(s.actor.blobDir()))) == 0 && !slices.ContainsFunc(r.packs, found) {
 				panic("the search for leaks is blind: it does not find " + name + " in a public release")
 			}
 		}
@@ -240,7 +240,11 @@ func (s *simStep) checkLeaks(view simView) {
 
 func (w *simWorld) search(dir, blob string) []*simContent {
 	if _, searched := w.inClear[blob]; !searched {
-		w.inClear[blob] = w.markersIn(sure(os.ReadFile(filepath.Join(dir, blob))))
+		data := storedBytes(dir, blob)
+		if store.BlobName(data) != blob {
+			return w.markersIn(data) // another place may have all of it
+		}
+		w.inClear[blob] = w.markersIn(data)
 	}
 	return w.inClear[blob]
 }
@@ -466,7 +470,7 @@ func (w *simWorld) wasLetIn(person string, c *simCollection) bool {
 
 func (s *simStep) checkMirror(folder home.Folder, signed *release.Signed) {
 	if r := s.releases[signed.Store.Root]; folder.Options.Mirror {
-		if lacking := r.lackingIn(blobsIn(s.actor.blobDir())); len(lacking) > 0 {
+		if lacking := r.lackingIn(readableIn(s.actor.blobDir())); len(lacking) > 0 {
 			violate(simReadable, "the mirror is up to date at %s, without %.6s", r, strings.Join(lacking, " "))
 		}
 	}

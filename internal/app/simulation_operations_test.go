@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -87,7 +86,7 @@ func (w *simWorld) begin(seed uint64) {
 		}
 		s.machine.places = s.pickPlaces()
 		s.machines[1].places = s.machine.places
-		return s.publish()
+		return s.publish(inPlace(s.isPublic() && s.oneIn(2)))
 	})
 	next("publish the same files", func(s *simStep) error {
 		if s.oneIn(2) || s.machines[0].tips[s.library()].Private() {
@@ -154,6 +153,9 @@ func (s *simStep) publish(options ...publishOption) error {
 	if s.fromFolder = true; request.Force {
 		s.replaces = c
 	}
+	if !s.isPublic() && request.InPlace == nil {
+		request.InPlace = new(false) // as the refusal advises
+	}
 	if manifest := sure(workdir.Manifest(s.dir())); request.Confirmed {
 		if manifest.Permissions.PublicRead {
 			m.words[simSubject{c, simEveryone}] = simWord{true, s.steps.Load()}
@@ -165,7 +167,7 @@ func (s *simStep) publish(options ...publishOption) error {
 		}
 	}
 	result, err := a.Publish(s.ctx, request)
-	if result != nil {
+	if s.published = result; result != nil {
 		s.then = func() { s.checkPublished(result) }
 	}
 	return err
@@ -338,7 +340,9 @@ func (s *simStep) retain() error {
 func (s *simStep) collect() error {
 	a, old := s.app(), s.now().Add(-2*time.Hour)
 	for name := range s.before.store {
-		surely(os.Chtimes(filepath.Join(s.machine.blobDir(), name), old, old))
+		if os.Chtimes(filepath.Join(s.machine.blobDir(), name), old, old) != nil {
+			surely(os.Chtimes(filepath.Join(s.machine.blobDir(), "in-place", name), old, old))
+		}
 	}
 	report, err := a.GC(s.ctx, upkeep.GCOptions{})
 	if err != nil {
@@ -448,7 +452,7 @@ func (s *simStep) follow(h *simHome) error {
 		s.synced = true
 		return roundError(s.as(h).RunOnce(s.ctx, nil))
 	case h.name == "mirror":
-		return s.subscribe(h, mirroring(true))
+		return s.subscribe(h, mirroringInPlace(s.oneIn(2) && !s.machines[0].tips[s.library()].Private()))
 	}
 	return s.subscribe(h)
 }
@@ -456,7 +460,7 @@ func (s *simStep) follow(h *simHome) error {
 func (s *simStep) subscribe(h *simHome, options ...subscribeOption) error {
 	// A web server stands in for the mirror's agent, whose tasks would run at times of their own.
 	if h.name == "mirror" && sure(h.app().Setting(s.ctx, home.PublicURL.Name)).Value == "" {
-		surely(h.app().Configure(s.ctx, home.PublicURL.Name, s.serve(http.FileServer(http.Dir(h.blobDir())).ServeHTTP)))
+		surely(h.app().Configure(s.ctx, home.PublicURL.Name, s.serve(servingStore(h.blobDir()))))
 	}
 	return errorOf(s.as(h).Subscribe(s.ctx, with(app.SubscribeRequest{Address: s.address(), Dir: h.folder}, options)))
 }

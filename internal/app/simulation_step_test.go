@@ -17,6 +17,7 @@ import (
 	"github.com/colz-sync/colz/internal/app"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/data/workdir"
+	"github.com/colz-sync/colz/internal/engine/publish"
 	"github.com/colz-sync/colz/internal/home"
 )
 
@@ -56,8 +57,9 @@ type simStep struct {
 	synced bool
 	then   func()
 
-	made []*simRelease
-	sent []*nostr.Event
+	published *publish.Result
+	made      []*simRelease
+	sent      []*nostr.Event
 
 	ticksLeft atomic.Int64
 	die       func()

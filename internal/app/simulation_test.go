@@ -123,7 +123,7 @@ func simSeeds(t *testing.T) (first, last uint64) {
 }
 
 func simOperations() []*simOperation {
-	return slices.Concat(simCurating, simMishaps, simFollowing, simFaults)
+	return slices.Concat(simCurating, simMishaps, simLarge, simFollowing, simFaults)
 }
 
 // drawnFrom gives each history a mix of its own: with some operations left out and others
@@ -202,7 +202,6 @@ var simLeftOut = map[string]string{
 	"changes nothing but caches": `AgentRuns AgentURL Collections Diff Dir Discover Duplicates ExportKey FindHits HTTPClient KeyIsProtected ListFiles Log
 		Open OpenFile Pending PreviewSubscribe ReachOf Relays Search Setting Settings Show ShowFile Similar Stats StoredReactions Submission Subscriptions Token Traffic Trash
 		Unlock Verify Versions WithArchive`,
-	"only announces the current version again, as RunOnce may": "AwaitArchiveHash",
 	"sets up or looks at every history":                        "Close Configure Identity ImportKey Status",
 	"runs the tasks of RunOnce, at times that no seed can fix": "Serve ReviewLive",
 	"touches no release, host or published folder": `AddRelays AddRelaysToNewList RemoveRelays Servers EnsureToken RevokeToken SetPassphrase

@@ -59,6 +59,7 @@ func newSimTemplate(t *testing.T) *simTemplate {
 	path := filepath.Join(template.dir, "colz.db")
 	blank := &home.Home{DB: sure(db.Open(t.Context(), path))}
 	Check(t, blank.Remember(t.Context(), home.Listen.Name, absent.Listener.Addr().String()))
+	Check(t, blank.Remember(t.Context(), home.InPlaceFrom.Name, simInPlaceFrom))
 	Check(t, blank.DB.Close())
 	template.database = sure(os.ReadFile(path))
 	for _, person := range []string{"curator", "reader", "stranger", "picky", "mirror", "submitter"} {
