@@ -131,8 +131,10 @@ func attribute(element xml.StartElement, name string) string {
 // eachElement visits each element as it ends, with the text that stands directly in it.
 func eachElement(data []byte, visit func(element xml.StartElement, text string)) error {
 	text, notUnicode := plaintext.Decode(data)
-	if notUnicode != nil {
-		text = data
+	if declaration := strings.ToLower(string(data[:min(len(data), 100)])); notUnicode != nil {
+		if text = data; !strings.Contains(declaration, "encoding") || strings.Contains(declaration, "utf-8") {
+			text = bytes.ToValidUTF8(data, []byte("\ufffd")) // a stray byte costs only its character
+		}
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.Strict, decoder.Entity = false, xml.HTMLEntity

@@ -13,6 +13,7 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"path"
 	"reflect"
 	"slices"
 	"strings"
@@ -126,7 +127,7 @@ func TestFilesSayWhatTheyAre(t *testing.T) {
 		"a.ogv": {"OggS\x00" + zeros(9) + "1111" + zeros(10) + "\x80theora" + zeros(7) + "\x00\x02\x80\x00\x01\x68" + "OggS\x00" + zeros(9) + "2222" + zeros(10) + "\x01vorbis" + zeros(5) + le(8000) +
 			"OggS\x00\x04" + le(20000, 0) + "2222" + "OggS\x00\x04" + le(999999, 0) + "1111", about.Facts{Duration: 2.5, Width: 640, Height: 360}},
 		"a.wav": {"RIFF" + le(0) + "WAVEfmt " + le(16, 0, 0, 100, 0) + "data" + le(150) + zeros(150), about.Facts{Duration: 1.5}},
-		"a.mov": {box("ftyp", "qt  "+zeros(4)) + box("mdat", zeros(200_000)) + box("moov", box("mvhd", zeros(12)+be(600, 4500)+zeros(80))+
+		"a.mov": {box("ftyp", "qt  "+zeros(4)) + be(1) + "mdat" + be(0, 200_016) + zeros(200_000) + box("moov", box("mvhd", zeros(12)+be(600, 4500)+zeros(80))+
 			box("trak", box("tkhd", onItsSide))+box("udta", box("\xa9xyz", "+48.8584+002.2945/"))), about.Facts{Duration: 7.5, Width: 360, Height: 640}},
 		"a.webm": {"\x1a\x45\xdf\xa3\x80\x18\x53\x80\x67\xff\x15\x49\xa9\x66\x87\x44\x89\x84" + be(math.Float32bits(6500)) +
 			"\x16\x54\xae\x6b\x8c\xae\x8a\xe0\x88\xb0\x82\x02\x80\xba\x82\x01\x68", about.Facts{Duration: 6.5, Width: 640, Height: 360}},
@@ -166,8 +167,8 @@ func TestAHostileFileCostsOnlyItsOwnFacts(t *testing.T) {
 
 func treeOf(files map[string]string) *colz.Tree {
 	tree := &colz.Tree{}
-	for path, content := range files {
-		tree.Entries = append(tree.Entries, colz.Entry{Type: colz.TypeFile, Path: path, Hashes: hashes(content)})
+	for file, content := range files {
+		tree.Entries = append(tree.Entries, colz.Entry{Type: colz.TypeFile, Path: file, Hashes: hashes(content)})
 	}
 	tree.Sort()
 	return tree
@@ -179,7 +180,7 @@ func openerOf(files map[string]string) Opener {
 
 func TestAFolderSpeaksForItsOneBookAndItsMusic(t *testing.T) {
 	t.Parallel()
-	const record = "<package><title>Dune</title></package>"
+	const record = "<package><title>Dune</title>\xe9</package>"
 	own := pdfOf("/Title(Own)", "")
 	files := map[string]string{
 		"one/a.pdf": own, "one/a.mobi": "x", "one/notes.txt": "x", "one/data/b.pdf": own, "one/cover.jpg": "x", "one/metadata.opf": record,
@@ -248,5 +249,22 @@ func TestOnlyDocumentsAndMediaAreViewable(t *testing.T) {
 		if got, err := ViewableAs(c[0], section(c[1])); got != c[2] || err != nil {
 			t.Errorf("%s with %.10q: %q, %v", c[0], c[1], got, err)
 		}
+	}
+}
+
+func TestOnlyWhatHasOtherContentOrCompanyIsReadAgain(t *testing.T) {
+	withFolders := func(files map[string]string) *colz.Tree {
+		tree := treeOf(files)
+		for file := range files {
+			if at, listed := tree.Search(path.Dir(file)); !listed {
+				tree.Entries = slices.Insert(tree.Entries, at, colz.Entry{Type: colz.TypeDirectory, Path: path.Dir(file)})
+			}
+		}
+		return tree
+	}
+	before := withFolders(map[string]string{"a/1.mp3": "1", "a/cover.jpg": "2", "b/2.mp3": "3", "b/3.mp3": "4", "b/4.jpg": "5", "b/5.bin": "6", "c/6.mp3": "7", "c/7.jpg": "8", "d/8.mp3": "9"})
+	after := withFolders(map[string]string{"z/1.mp3": "1", "z/cover.jpg": "2", "b/two.mp3": "3", "d/3.mp3": "4", "d/4.jpg": "5", "b/5.pdf": "6", "c/6.mp3": "7", "c/cover.jpg": "8", "d/8.mp3": "9", "d/9.txt": "10"})
+	if got := Affected(after, colz.DiffRefs(before, after)); !slices.Equal(got, []string{"b/5.pdf", "c/6.mp3", "d/3.mp3"}) {
+		t.Error(got)
 	}
 }

@@ -7,8 +7,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"iter"
 
-	"github.com/abema/go-mp4"
 	"github.com/at-wat/ebml-go"
 
 	"github.com/colz-sync/colz/internal/data/media/about"
@@ -16,24 +16,47 @@ import (
 
 // mp4Facts reads only the headers of the movie and its tracks. A phone's position stands elsewhere.
 func mp4Facts(content *io.SectionReader) (f about.Facts, err error) {
-	moov := mp4.BoxTypeMoov()
-	boxes, err := mp4.ExtractBoxesWithPayload(io.NewSectionReader(content, 0, content.Size()), nil,
-		[]mp4.BoxPath{{moov, mp4.BoxTypeMvhd()}, {moov, mp4.BoxTypeTrak(), mp4.BoxTypeTkhd()}})
-	for _, box := range boxes {
-		switch header := box.Payload.(type) {
-		case *mp4.Mvhd:
-			f.Duration = float64(header.GetDuration()) / float64(header.Timescale)
-		case *mp4.Tkhd:
-			width, height := int(header.GetWidthInt()), int(header.GetHeightInt())
-			if onItsSide := header.Matrix[0] == 0 && header.Matrix[1] != 0; onItsSide {
-				width, height = height, width
+	err = errors.New("it has no movie header")
+	for movie := range boxes(content, "moov") {
+		for box := range boxes(movie, "mvhd") {
+			if header := bytesAt(box, 0, 32); header[0] == 1 { // its times have 64 bits
+				f, err = ratio(binary.BigEndian.Uint64(header[24:]), binary.BigEndian.Uint32(header[20:]))
+			} else {
+				f, err = ratio(binary.BigEndian.Uint32(header[16:]), binary.BigEndian.Uint32(header[12:]))
 			}
-			if width*height > f.Width*f.Height {
-				f.Width, f.Height = width, height
+		}
+		for track := range boxes(movie, "trak") {
+			for box := range boxes(track, "tkhd") {
+				// The header ends with a matrix of nine numbers and the size, all with 16 bits of fraction.
+				end := bytesAt(box, box.Size()-44, 44)
+				width, height := int(binary.BigEndian.Uint16(end[36:])), int(binary.BigEndian.Uint16(end[40:]))
+				if onItsSide := binary.BigEndian.Uint32(end) == 0 && binary.BigEndian.Uint32(end[4:]) != 0; onItsSide {
+					width, height = height, width
+				}
+				if width*height > f.Width*f.Height {
+					f.Width, f.Height = width, height
+				}
 			}
 		}
 	}
 	return f, err
+}
+
+// boxes yields the content of each box of a kind that lies directly in an MP4 file or in another box.
+func boxes(parent *io.SectionReader, kind string) iter.Seq[*io.SectionReader] {
+	return func(yield func(*io.SectionReader) bool) {
+		for offset := int64(0); offset < parent.Size(); {
+			header, left := bytesAt(parent, offset, 16), parent.Size()-offset
+			size, headerSize := cmp.Or(int64(binary.BigEndian.Uint32(header)), left), int64(8)
+			if size == 1 {
+				size, headerSize = int64(binary.BigEndian.Uint64(header[8:])), 16
+			}
+			if size = min(size, left); size < headerSize || string(header[4:8]) == kind && !yield(io.NewSectionReader(parent, offset+headerSize, size-headerSize)) {
+				return
+			}
+			offset += size
+		}
+	}
 }
 
 func matroskaFacts(content *io.SectionReader) (f about.Facts, err error) {

@@ -3,7 +3,6 @@ package media
 import (
 	"context"
 	"io"
-	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -43,21 +42,30 @@ func isSound(file string) bool {
 	return f != nil && f.family == sounds
 }
 
-// Affected returns the files of tree whose facts the changes have outdated: those with new content, and
-// those beside a cover or a Calibre record that has changed.
+// isShelved reports whether a file's folder may say something of it.
+func isShelved(file string) bool { return isBookOrText(file) || isSound(file) }
+
+// Affected returns the files of tree whose facts the changes have outdated: those with new content, and the books
+// and music that have other neighbours. A folder that has moved as a whole is not read again.
 func Affected(tree *colz.Tree, changes []colz.ChangeRef) []string {
+	folderChange := map[string]colz.ChangeKind{}
+	for i := range changes {
+		if change := &changes[i]; change.Entry.Type == colz.TypeDirectory {
+			folderChange[change.Entry.Path] = change.Kind
+		}
+	}
 	var files []string
 	folders := map[string]bool{}
 	for i := range changes {
 		change := &changes[i]
 		file, old := change.Entry.Path, change.Old.Path
+		sameContent := change.Kind != colz.Removed && old != "" && change.Entry.Hashes.SHA256 == change.Old.Hashes.SHA256
+		sameCompany := sameContent && (path.Dir(file) == path.Dir(old) || folderChange[path.Dir(file)] == colz.Added && folderChange[path.Dir(old)] == colz.Removed)
 		switch {
-		case change.Entry.Type != colz.TypeFile, change.Kind == colz.Described, change.Kind == colz.Renamed && path.Base(file) == path.Base(old):
+		case change.Entry.Type != colz.TypeFile, sameCompany && path.Base(file) == path.Base(old):
 			continue
-		case change.Kind == colz.Updated && change.Entry.Hashes.SHA256 == change.Old.Hashes.SHA256:
-			continue
-		case change.Kind == colz.Renamed && extensionOf(file) == extensionOf(old), change.Kind == colz.Removed:
-		case Scannable(tree, file):
+		case change.Kind == colz.Removed || !Scannable(tree, file):
+		case !sameContent, extensionOf(file) != extensionOf(old), !sameCompany && isShelved(file):
 			files = append(files, file)
 		}
 		for _, name := range []string{file, old} {
@@ -66,8 +74,8 @@ func Affected(tree *colz.Tree, changes []colz.ChangeRef) []string {
 			}
 		}
 	}
-	for _, folder := range slices.Sorted(maps.Keys(folders)) {
-		files = append(files, slices.DeleteFunc(filesIn(tree, folder), func(file string) bool { return !isBookOrText(file) && !isSound(file) })...)
+	for folder := range folders {
+		files = append(files, slices.DeleteFunc(filesIn(tree, folder), func(file string) bool { return !isShelved(file) })...)
 	}
 	slices.Sort(files)
 	return slices.Compact(files)
@@ -86,7 +94,7 @@ func Scan(ctx context.Context, tree *colz.Tree, files []string, open Opener, rep
 	for i, file := range files {
 		places[i], _ = tree.Search(file)
 		total += tree.Entries[places[i]].Size
-		if folder := folderOf(file); shelves[folder] == nil && (isBookOrText(file) || isSound(file)) {
+		if folder := folderOf(file); shelves[folder] == nil && isShelved(file) {
 			shelves[folder] = newShelf(filesIn(tree, folder), func(record string) about.Facts { return s.readRecord(ctx, record) })
 		}
 	}

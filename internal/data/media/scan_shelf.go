@@ -57,7 +57,7 @@ type Neighbours map[string]bool
 
 // Of adds the neighbours of a file that may have changed.
 func (n Neighbours) Of(file string) {
-	if sidecar := about.IsSidecar(file); sidecar || isBookOrText(file) || isSound(file) {
+	if sidecar := about.IsSidecar(file); sidecar || isShelved(file) {
 		n[folderOf(file)] = n[folderOf(file)] || sidecar
 	}
 }
@@ -65,7 +65,7 @@ func (n Neighbours) Of(file string) {
 // Has reports whether a file is needed.
 func (n Neighbours) Has(file string) bool {
 	sidecarChanged, near := n[folderOf(file)]
-	return near && (about.IsSidecar(file) || about.IsBook(file) || sidecarChanged && (isBookOrText(file) || isSound(file)))
+	return near && (about.IsSidecar(file) || about.IsBook(file) || sidecarChanged && isShelved(file))
 }
 
 func stemOf(file string) string { return strings.TrimSuffix(file, path.Ext(file)) }

@@ -18,12 +18,15 @@ const (
 	headlineLength = 80
 )
 
-// headline names what the first section is about, and counts the others: "Added Dune, by Frank Herbert; 1 removed".
+// headline names what the first section that matters is about, and counts the others: "Added Dune, by Frank Herbert; 1 removed".
 func headline(sections []feedSection) string {
 	if len(sections) == 0 {
 		return ""
 	}
-	first := sections[0]
+	at := max(0, slices.IndexFunc(sections, func(s feedSection) bool {
+		return slices.ContainsFunc(s.changes, func(c colz.ChangeRef) bool { return !isMinor(c.Entry.Path) })
+	}))
+	first := sections[at]
 	names := namesOf(first.changes)
 	text, shown := first.heading+" "+line(names[0], headlineLength), 1
 	for ; shown < min(len(names), headlineNames) && utf8.RuneCountInString(text+names[shown]) < headlineLength; shown++ {
@@ -33,23 +36,23 @@ func headline(sections []feedSection) string {
 		text += "; and " + number(rest) + " more"
 	}
 	if len(sections) > 1 {
-		text += " (" + tally(sections[1:]) + ")"
+		text += " (" + tally(slices.Concat(sections[:at], sections[at+1:])) + ")"
 	}
 	return text
 }
 
 // namesOf names each book once whatever its formats, and an album in place of its tracks. What has a title
-// comes first, and a cover or a Calibre record counts only where nothing else has changed.
+// comes first, and a minor file counts only where nothing else has changed.
 func namesOf(changes []colz.ChangeRef) []string {
-	var titled, bare, sidecars []string
+	var titled, bare, minor []string
 	named, tracks := map[string]bool{}, map[string]int{}
 	for i := range changes {
 		entry := changes[i].Entry
 		facts := about.Of(entry.Metadata)
 		name, album := facts.Name(entry.Path), path.Dir(entry.Path)+"/"+facts.Album
 		switch {
-		case about.IsSidecar(entry.Path):
-			sidecars = append(sidecars, entry.Path)
+		case isMinor(entry.Path):
+			minor = append(minor, entry.Path)
 		case facts.Title == "" && entry.Type != colz.TypeFile:
 			bare = append(bare, name+"/")
 		case facts.Title == "":
@@ -62,9 +65,14 @@ func namesOf(changes []colz.ChangeRef) []string {
 		}
 	}
 	if len(titled)+len(bare) == 0 {
-		return sidecars
+		return minor
 	}
 	return slices.Concat(titled, bare)
+}
+
+// isMinor reports whether a file only accompanies others, as a cover and Calibre's own files do.
+func isMinor(file string) bool {
+	return about.IsSidecar(file) || file == "metadata.db" || file == "metadata_db_prefs_backup.json"
 }
 
 // albumArtist returns a track's artist if the tracks before it, which have the given name, are by the same.

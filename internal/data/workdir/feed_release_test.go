@@ -213,6 +213,7 @@ func TestHeadlinesNameWhatCame(t *testing.T) {
 		"Added Blue, by Joni":          {track("River", "Joni"), track("Carey", "Joni"), track("Blue", "Joni")},
 		"Added Blue":                   {track("River", "Joni"), track("Carey", "Nina"), track("Blue", "Joni")},
 		"Added a; b; c; and 1 more":    {change(colz.Added, "a"), change(colz.Added, "b"), change(colz.Added, "c"), change(colz.Added, "d")},
+		"Removed d.epub (1 changed)":   {change(colz.Updated, "metadata.db"), change(colz.Removed, "d.epub")},
 		"Changed d/cover.jpg":          {change(colz.Updated, "d/cover.jpg")},
 		`Added <b>\n</b>`:              {added("x.pdf", about.Facts{Title: "<b>\n</b>"})},
 	} {

@@ -77,6 +77,8 @@ func (d *draft) scan(ctx context.Context, open media.Opener, report work.Progres
 	for _, file := range unread {
 		if errors.Is(file.Cause, confine.ErrStopped) {
 			d.warn(file.Path, "goes out without what it says of itself, since "+file.Cause.Error())
+		} else if path.Base(file.Path) == about.CalibreRecord {
+			d.warn(file.Path, "does not describe its book: "+file.Cause.Error())
 		}
 	}
 	if changed > 0 {
