@@ -1,4 +1,4 @@
-// Package feed writes and reads RSS 2.0 and Atom 1.0.
+// Package feed writes and reads RSS 2.0 and Atom 1.0, and writes podcasts and OPDS catalogs.
 //
 // Output is well-formed whatever the fields hold, and depends on nothing but
 // the fields, so its hash can serve as an ETag. Characters that XML or a
