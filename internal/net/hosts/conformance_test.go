@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"strings"
@@ -168,6 +169,16 @@ func testSite(t *testing.T, site Site, base string) {
 		}
 		if got, err := site.ReadFile(t.Context(), name); string(got) != content || err != nil {
 			t.Errorf("ReadFile = %q, %v", got, err)
+		}
+	}
+	blob, _ := newBlob(100)
+	must(t, site.PutContent(t.Context(), "c/one/site/a.bin", blob))
+	if blob.Size--; site.PutContent(t.Context(), "c/one/site/b.bin", blob) == nil {
+		t.Error("content that does not match its hash was accepted")
+	}
+	for folder, want := range map[string]map[string]int64{"c/one": {"feed.rss": 6}, "c/one/site": {"a.bin": 100}, "c/on": {}} {
+		if got, err := site.ListFiles(t.Context(), folder); err != nil || !maps.Equal(got, want) {
+			t.Errorf("%s lists %v, %v", folder, got, err)
 		}
 	}
 	for range 2 {

@@ -86,6 +86,32 @@ func (f *folder) PutFile(ctx context.Context, name, _ string, data []byte) error
 	})
 }
 
+func (f *folder) PutContent(ctx context.Context, name string, content Blob) error {
+	if err := cmp.Or(ctx.Err(), checkFileName(name)); err != nil {
+		return err
+	}
+	return f.write(name, content.copyTo)
+}
+
+func (f *folder) ListFiles(ctx context.Context, folder string) (map[string]int64, error) {
+	if err := cmp.Or(ctx.Err(), checkFileName(folder), f.check()); err != nil {
+		return nil, err
+	}
+	entries, err := os.ReadDir(filepath.Join(f.dir, folder))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	sizes := make(map[string]int64, len(entries))
+	for _, entry := range entries {
+		if info, err := entry.Info(); err == nil && !info.IsDir() {
+			sizes[entry.Name()] = info.Size()
+		} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	return sizes, nil
+}
+
 func (f *folder) ReadFile(ctx context.Context, name string) ([]byte, error) {
 	if err := cmp.Or(ctx.Err(), checkFileName(name)); err != nil {
 		return nil, err

@@ -41,6 +41,11 @@ type Site interface {
 	// cache. A file that is not there gives fs.ErrNotExist.
 	ReadFile(ctx context.Context, name string) ([]byte, error)
 	DeleteFile(ctx context.Context, name string) error
+	// PutContent is PutFile for a large file whose name always has the same bytes. Content that
+	// does not match its SHA256 is not stored.
+	PutContent(ctx context.Context, name string, content Blob) error
+	// ListFiles returns the sizes, by name, of the files in a folder. One that is not there has none.
+	ListFiles(ctx context.Context, folder string) (map[string]int64, error)
 }
 
 const maxFileRead = 1 << 20
@@ -69,6 +74,8 @@ type Blob struct {
 	Size    int64
 	Type    string
 	Content io.ReaderAt
+	// SaveAs, if set, is the name under which a browser is to save it. Only a bucket can say so.
+	SaveAs string
 }
 
 // Options are what hosts need from the program.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"mime"
 	"net/http"
 	"net/url"
 	"path"
@@ -76,11 +77,38 @@ func (b *bucket) lookUp(ctx context.Context, sha string) (bool, error) {
 }
 
 func (b *bucket) Put(ctx context.Context, blob Blob) error {
-	// A bucket takes any bytes under any name, and caches keep them for a year.
-	if err := blob.copyTo(io.Discard); err != nil {
+	return b.putChecked(ctx, blob.SHA256, blob)
+}
+
+func (b *bucket) PutContent(ctx context.Context, name string, content Blob) error {
+	if err := checkFileName(name); err != nil {
 		return err
 	}
-	return b.put(ctx, blob.SHA256, blob, blobCaching)
+	return b.putChecked(ctx, name, content)
+}
+
+// A bucket takes any bytes under any name, and caches keep them for a year.
+func (b *bucket) putChecked(ctx context.Context, name string, content Blob) error {
+	if err := content.copyTo(io.Discard); err != nil {
+		return err
+	}
+	return b.put(ctx, name, content, blobCaching)
+}
+
+func (b *bucket) ListFiles(ctx context.Context, folder string) (map[string]int64, error) {
+	if err := checkFileName(folder); err != nil {
+		return nil, err
+	}
+	prefix, sizes := path.Join(b.prefix, folder)+"/", map[string]int64{}
+	for object := range b.client.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: prefix}) {
+		if object.Err != nil {
+			return nil, b.explain(object.Err)
+		}
+		if name := strings.TrimPrefix(object.Key, prefix); name != "" && !strings.Contains(name, "/") {
+			sizes[name] = object.Size
+		}
+	}
+	return sizes, ctx.Err()
 }
 
 func (b *bucket) PutFile(ctx context.Context, name, contentType string, data []byte) error {
@@ -131,10 +159,15 @@ func (b *bucket) DeleteFile(ctx context.Context, name string) error {
 }
 
 func (b *bucket) put(ctx context.Context, name string, content Blob, caching string) error {
+	var disposition string
+	if content.SaveAs != "" {
+		disposition = mime.FormatMediaType("attachment", map[string]string{"filename": content.SaveAs})
+	}
 	_, err := b.client.PutObject(ctx, b.name, path.Join(b.prefix, name), content.reader(), content.Size, minio.PutObjectOptions{
-		ContentType:      content.contentType(),
-		CacheControl:     caching,
-		DisableMultipart: content.Size <= maxSinglePut,
+		ContentType:        content.contentType(),
+		ContentDisposition: disposition,
+		CacheControl:       caching,
+		DisableMultipart:   content.Size <= maxSinglePut,
 		// Every S3 server checks an MD5; not all know the signed streaming encoding.
 		SendContentMd5:       true,
 		DisableContentSha256: true,
