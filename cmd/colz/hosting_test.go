@@ -88,7 +88,8 @@ func TestSiteInBucket(t *testing.T) {
 	curator.env = []string{"AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_SESSION_TOKEN="}
 	staticJourney(t, curator, "s3://books/v?region=test&endpoint="+server.URL, server.URL+"/books/v")
 	for name, header := range caching.Range {
-		if immutable := strings.Contains(header.(string), "immutable"); header == "" || immutable != store.ValidBlobName(name.(string)) {
+		stem, extension, _ := strings.Cut(name.(string), ".")
+		if immutable := strings.Contains(header.(string), "immutable"); header == "" || immutable != (store.ValidBlobName(stem) || extension == "css") {
 			t.Errorf("%s is cached as %q", name, header)
 		}
 	}

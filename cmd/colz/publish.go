@@ -49,6 +49,7 @@ With no change there is no version. Relays and hosts are remembered; with none, 
 	addHostURLsFlag(flags, &request.PublicURLs)
 	addOptionalBool(flags, &request.Watch, "watch", "have the agent publish changes once they settle (--watch=false stops that)")
 	addOptionalBool(flags, &request.Parity, "parity", "spread the data over three or more hosts, so that any one may vanish (--parity=false puts a copy on each)")
+	addOptionalBool(flags, &request.Site, "site", "give a folder or bucket every file as a plain download, and a page for each folder; this doubles its storage (on for a new collection up to 1 GB)")
 	flags.BoolVarP(&request.DryRun, "dry-run", "n", false, "show what would go out, and change nothing")
 	flags.BoolVar(&request.Force, "force", false, "replace releases that another machine has announced")
 	return command
@@ -59,6 +60,10 @@ func (c *cli) runPublish(ctx context.Context, a *app.App, dir string, request ap
 	result, failure := a.Publish(ctx, request)
 	if failure == nil && request.DryRun {
 		return cmp.Or(printResult(c.console, result, func() { c.printPublished(result, true) }), c.reportNotes(result.Notes))
+	}
+	if result != nil && result.BareSite && (result.Changed || request.Site != nil) {
+		defer c.Notef("note: visitors of the site get no single files, folder pages, thumbnails, OPDS or podcast; " +
+			"`colz publish --site` adds them, and doubles what the host stores")
 	}
 	return c.reportPublished(ctx, a, result, failure)
 }

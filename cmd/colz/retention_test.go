@@ -49,6 +49,6 @@ func TestGCInABucket(t *testing.T) {
 	for _, object := range objects.Contents {
 		stored += object.Size
 	}
-	RequireBetween(t, "the bucket, with the whole archive and the site", stored, 100_000, 200_000)
+	RequireBetween(t, "the bucket, with the whole archive and the site", stored, 150_000, 300_000)
 	requireNewcomerGets(t, library, site)
 }

@@ -34,6 +34,8 @@ type PublishRequest struct {
 	Direct *bool
 	// InPlace, if set, says from now on whether the store keeps no copy of large files.
 	InPlace *bool
+	// Site, if set, says whether folders and buckets get every file and a page for each folder. It is remembered.
+	Site *bool
 	// PublicURLs has one URL for each folder or bucket among Hosts, in order.
 	PublicURLs []string
 	// ServerList adds the user's listed Blossom servers to Hosts.
@@ -75,7 +77,7 @@ func (a *App) publishOptions(ctx context.Context, r PublishRequest) (publish.Opt
 		specs, err = a.deliver.ListedHosts(ctx, relays, specs)
 	}
 	return publish.Options{
-		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity, Direct: r.Direct,
+		Message: r.Message, Relays: relays, Hosts: specs, Watch: r.Watch, Level: r.Level, Parity: r.Parity, Site: r.Site, Direct: r.Direct,
 		Scan: r.Scan, InPlace: r.InPlace, ByName: true, Confirmed: r.Confirmed, Force: r.Force, Progress: r.Progress,
 	}, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/colz-sync/colz/internal/feature/upkeep"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
+	"github.com/colz-sync/colz/internal/net/hosts"
 )
 
 // The promises. Each check says under which faults its promise holds.
@@ -179,6 +180,13 @@ func (s *simStep) checkPublished(result *publish.Result) {
 		violate(simFaithful, "after a publish, %s has %v, and the folder %v", current, current.files, want)
 	}
 	s.checkWholeInPlace(current)
+	for _, d := range result.Deliveries {
+		for _, plain := range s.seen.plain {
+			if result.Private && plain.collection == s.collection && d.Target == plain.host.dir && d.State == home.Accepted {
+				violate(simAudience, "%s is private, and the site on %s still has %s", current, plain.host.name, plain.content)
+			}
+		}
+	}
 	for _, shown := range s.seen.shown {
 		for _, d := range result.Deliveries {
 			if result.Private && shown.site != nil && shown.release.collection == s.collection && d.Target == shown.site.dir && d.State == home.Accepted {
@@ -222,6 +230,9 @@ func (s *simStep) checkLeaks(view simView) {
 				requirePublic(s.inClear[name], "a blob on "+host.name)
 			}
 		}
+	}
+	for _, plain := range view.plain {
+		requirePublic([]*simContent{plain.content}, "the site on "+plain.host.name)
 	}
 	for _, event := range s.sent {
 		requirePublic(s.markersInEvent(event), fmt.Sprint("an event of kind ", event.Kind))
@@ -407,6 +418,11 @@ func (s *simStep) checkPurged(c *simCollection, contents []*simContent, purged *
 	}
 	for name := range blobsIn(m.blobDir()) {
 		requireClean(m.blobDir(), name, "in the store")
+	}
+	for _, plain := range s.seen.plain {
+		if plain.collection == c && isPurged(plain.content) && slices.ContainsFunc(m.recorded[c].Options.Hosts, func(spec hosts.Spec) bool { return spec.Location == plain.host.dir }) {
+			violate(simTakenBack, "%s is still in the site on %s", plain.content, plain.host.name)
+		}
 	}
 	for host, blobs := range s.seen.blobs {
 		// A folder's web server that was taken for a Blossom server agrees to anything.

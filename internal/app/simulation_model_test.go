@@ -20,6 +20,7 @@ import (
 	. "github.com/colz-sync/colz/internal/app/apptest"
 	"github.com/colz-sync/colz/internal/data/store"
 	"github.com/colz-sync/colz/internal/engine/catalog"
+	"github.com/colz-sync/colz/internal/engine/deliver"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/keys"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -365,7 +366,29 @@ func (h *simHome) dirOf(c *simCollection) string { return filepath.Join(h.folder
 // A simView is what the servers have at one time.
 type simView struct {
 	blobs map[*simHost]simBlobs
+	// plain holds the contents that whole sites offer.
+	plain []simPlain
 	shown []simShown
+}
+
+// A simPlain is a content that lies as it is in a collection's place on a host.
+type simPlain struct {
+	host       *simHost
+	collection *simCollection
+	content    *simContent
+}
+
+func (w *simWorld) plainOn(host *simHost, c *simCollection) (found []simPlain) {
+	dir := filepath.Join(host.disk(), catalog.SitePlace(c.address), deliver.SiteFolder)
+	entries, _ := os.ReadDir(dir) // it may have no whole site
+	for _, entry := range entries {
+		if extension := filepath.Ext(entry.Name()); extension != ".html" && extension != ".xml" && extension != ".css" {
+			for _, content := range w.search(dir, entry.Name()) {
+				found = append(found, simPlain{host, c, content})
+			}
+		}
+	}
+	return found
 }
 
 // A simShown is an announcement on a relay, or else on a host's site.
@@ -395,6 +418,7 @@ func (w *simWorld) look() simView {
 			if !host.static {
 				break
 			}
+			view.plain = append(view.plain, w.plainOn(host, c)...)
 			if event, err := os.ReadFile(filepath.Join(host.disk(), catalog.SitePlace(c.address), catalog.SiteAnnouncementName)); err == nil {
 				show(string(event), nil, host)
 			}

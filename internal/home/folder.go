@@ -61,6 +61,8 @@ type FolderOptions struct {
 	NoScan bool `json:"no_scan,omitempty"`
 	// InPlace keeps no copy of large files in the store. It is nil until the user, or a full disk, has chosen.
 	InPlace *bool `json:"in_place,omitempty"`
+	// Site says whether static hosts get every file, and a page for each folder. It is nil until that is chosen.
+	Site *bool `json:"site,omitempty"`
 	// Retention, if set, replaces the home's settings for this collection.
 	Retention *Retention `json:"retention,omitempty"`
 	// Mirror keeps and serves every blob of a followed collection.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 	"github.com/colz-sync/colz/internal/net/hosts"
@@ -117,7 +118,8 @@ func (s *Session) putArchive(ctx context.Context, t *target) error {
 		return err
 	}
 	meter := s.Options.Progress.Start("Uploading the archive to "+t.spec.Location, view.Size())
-	archive := hosts.Blob{SHA256: r.ArchiveSHA256, Size: view.Size(), Type: "application/zip", Content: view.Open(ctx)}
+	archive := hosts.Blob{SHA256: r.ArchiveSHA256, Size: view.Size(), Type: "application/zip", Content: view.Open(ctx),
+		SaveAs: colz.ArchiveName(s.Folder.Title, s.Folder.Version)}
 	if err := s.ask(ctx, t, func() error { return t.host.Put(ctx, archive) }); err != nil {
 		return err
 	}

@@ -125,6 +125,11 @@ func (s *Session) Deliver(ctx context.Context, eager bool) ([]home.Delivery, err
 	if err == nil && len(readable) > 0 {
 		err = s.present(ctx, places, before, toHosts)
 	}
+	if err == nil && !slices.ContainsFunc(slices.Concat(toHosts, toRelays), func(d home.Delivery) bool { return d.State != home.Accepted }) {
+		if err := s.sweepWritten(ctx, places); err != nil {
+			s.home.Log.Warn("a site keeps files that it no longer shows; `colz gc` deletes them", "error", err)
+		}
+	}
 	return append(toHosts, toRelays...), errors.Join(err, unplaced, ctx.Err())
 }
 

@@ -36,6 +36,8 @@ type target struct {
 	host hosts.Host
 	kind hostKind
 	site *staticSite
+	// whole is set once this run has found or made the site up to date.
+	whole *wholeSite
 	// url is where the public reads the host. An IPFS node has none until it is filled.
 	url string
 	// archived says whether the host has the whole archive, once that has been tried.

@@ -19,6 +19,8 @@ type Options struct {
 	// UserHosts were named by the user for this run. They are asked afresh what
 	// they are, and whether they take an archive that they refused before.
 	UserHosts []hosts.Spec
+	// SiteChosen says that the user has switched the whole site on or off for this run.
+	SiteChosen bool
 	// AlsoAsk are further relays on which another machine may have released the collection.
 	AlsoAsk  []string
 	Progress work.Progress

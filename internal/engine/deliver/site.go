@@ -14,7 +14,6 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/engine/catalog"
-	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 	"github.com/colz-sync/colz/internal/net/hosts"
 	"github.com/colz-sync/colz/nostrx"
@@ -26,20 +25,11 @@ const (
 	pageMark = `<link rel="alternate" href="nostr:naddr1`
 )
 
-var contentTypes = map[string]string{
-	".html": "text/html; charset=utf-8", ".json": "application/json",
-	".rss": "application/rss+xml; charset=utf-8", ".atom": "application/atom+xml; charset=utf-8",
-	".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".webp": "image/webp", ".gif": "image/gif",
-}
-
 // siteShows reports whether a picture at this path can go on a site. A static host
 // sends none of our headers, so an SVG could run script there.
 func siteShows(picture string) bool {
 	return strings.HasPrefix(contentTypes[strings.ToLower(path.Ext(picture))], "image/") && !strings.ContainsAny(picture, `\:`)
 }
-
-// A SiteRenderer returns, by name, the files of a release's static site, which is read at baseURL.
-type SiteRenderer func(ctx context.Context, h *home.Home, r *release.Release, baseURL string) (map[string][]byte, error)
 
 type renderAt = func(baseURL string) (map[string][]byte, error)
 
@@ -194,7 +184,7 @@ func (s staticSite) putAll(ctx context.Context, folder string, files map[string]
 }
 
 func (s staticSite) put(ctx context.Context, name string, data []byte) error {
-	if err := s.Host.PutFile(ctx, name, contentTypes[strings.ToLower(path.Ext(name))], data); err != nil {
+	if err := s.Host.PutFile(ctx, name, contentType(name), data); err != nil {
 		return fmt.Errorf("write the site's %s: %w", path.Base(name), err)
 	}
 	return nil

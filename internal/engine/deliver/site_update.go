@@ -107,10 +107,49 @@ func (s *Session) writeSite(ctx context.Context, t *target) error {
 	if err != nil {
 		return err
 	}
-	written, err := s.home.Recall(ctx, s.fact("site", t))
-	if err != nil || (shown != nil && shown.Event.ID == s.Folder.Current.Event.ID && written == state) {
+	whole, err := s.wholeSiteOn(ctx, t.site, t.spec.Location)
+	if err != nil {
 		return err
 	}
+	written, err := s.home.Recall(ctx, s.fact("site", t))
+	if err == nil && written == state && !whole.asLeft() && !s.Options.SiteChosen {
+		state, err = s.adoptSiteChoice(ctx, whole)
+	}
+	current := shown != nil && shown.Event.ID == s.Folder.Current.Event.ID && written == state && whole.asLeft()
+	if err == nil && current && t.checkedAll && whole.state != "" {
+		current, err = whole.intact(ctx)
+	}
+	if err == nil && !current {
+		err = s.rewriteSite(ctx, t, whole, shown, state)
+	}
+	if err == nil {
+		t.whole = whole
+	}
+	return err
+}
+
+// adoptSiteChoice follows the curator's other machine, since two that disagreed would upload and delete
+// the whole site in turns. It returns the new siteState.
+func (s *Session) adoptSiteChoice(ctx context.Context, w *wholeSite) (string, error) {
+	sealed, _, err := w.Read(ctx, w.path(ChoicesName))
+	if err != nil {
+		return "", err
+	}
+	signer, err := s.home.Signer(ctx)
+	if err != nil {
+		return "", err
+	}
+	var theirs home.FolderOptions
+	if plain, err := signer.Decrypt(ctx, signer.PublicKey(), string(sealed)); err == nil && json.Unmarshal([]byte(plain), &theirs) == nil && theirs.Site != nil {
+		s.Folder.Options.Site = theirs.Site
+		if err := s.Folder.Save(ctx, s.home.DB); err != nil {
+			return "", err
+		}
+	}
+	return s.siteState(ctx)
+}
+
+func (s *Session) rewriteSite(ctx context.Context, t *target, whole *wholeSite, shown *release.Signed, state string) error {
 	// The remote check does not wait for a slow host, and may be older than a long upload.
 	if competing, err := s.CompetingAmong(ctx, shown); err != nil {
 		return err
@@ -125,12 +164,44 @@ func (s *Session) writeSite(ctx context.Context, t *target) error {
 	if err != nil {
 		return err
 	}
+	writer := &siteWriter{wholeSite: whole, progress: s.Options.Progress}
+	source, err := s.writeParts(ctx, r, writer)
+	if err != nil {
+		return err
+	}
+	if writer.unread != nil {
+		s.home.Log.Warn("the site lacks some files", "host", t.spec.Location, "error", s.ExplainDamage(writer.unread))
+		state = ""
+	}
 	t.site.Nested = s.Folder.Parent() != 0
-	page, err := t.site.Write(ctx, func(baseURL string) (map[string][]byte, error) { return s.renderSite(ctx, s.home, r, baseURL) }, extra)
+	page, err := t.site.Write(ctx, func(baseURL string) (map[string][]byte, error) { return source.Front(ctx, baseURL) }, extra)
 	if err != nil {
 		return err
 	}
 	return errors.Join(s.home.Remember(ctx, s.fact("page", t), page), s.home.Remember(ctx, s.fact("site", t), state))
+}
+
+// writeParts falls back to a front page alone where a host refuses the rest, so that the release still goes out.
+func (s *Session) writeParts(ctx context.Context, r *release.Release, w *siteWriter) (SiteSource, error) {
+	if w.wanted(s.Folder.Options.Site) {
+		source, err := s.renderSite(ctx, s.home, r, w.URL, true)
+		if err == nil {
+			err = w.write(ctx, source.Parts(ctx))
+		}
+		if refusal, is := errors.AsType[*hosts.Refusal](err); !is || !refusal.Permanent() {
+			return source, err
+		}
+		s.home.Log.Warn("visitors get no single files; let the host's keys list and write, or publish with --site=false", "host", w.record.host, "error", err)
+	}
+	source, err := s.renderSite(ctx, s.home, r, w.URL, false)
+	switch {
+	case err != nil:
+	case w.state == "":
+		err = w.record.forget(ctx)
+	default:
+		err = w.switchOff(ctx)
+	}
+	return source, err
 }
 
 // siteState sums up what a site depends on besides the announcement: the

@@ -73,6 +73,11 @@ func (s *session) commit(ctx context.Context, d *draft, known home.Inventory, am
 	if err := s.rememberAudience(ctx, d); err != nil {
 		return nil, err
 	}
+	if d.previous == nil {
+		if err := s.out.ChooseSite(ctx, next.Tree); err != nil {
+			return nil, err
+		}
+	}
 	if err := s.record(ctx, d, next, known, paths, amendment); err != nil {
 		return nil, store.ExplainFull(err)
 	}

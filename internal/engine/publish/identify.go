@@ -182,6 +182,7 @@ func choose(options home.FolderOptions, given Options) (home.FolderOptions, erro
 		options.NoScan = !*given.Scan
 	}
 	options.InPlace = cmp.Or(given.InPlace, options.InPlace)
+	options.Site = cmp.Or(given.Site, options.Site)
 	if given.Parity != nil {
 		if options.Parity = *given.Parity; options.Parity && deliver.ParityWidth(options) == 0 {
 			return options, fmt.Errorf("--parity needs %d to %d hosts, and this collection has %d; name each with --host",

@@ -96,6 +96,10 @@ func (s *session) optionsFor(child *home.Folder, dir string) Options {
 		options.Relays, options.Hosts, options.Level = parent.Relays, parent.Hosts, parent.Level
 		options.Parity, options.Scan = new(deliver.ParityWidth(parent) > 0), new(!parent.NoScan)
 		options.Direct = &parent.Direct
+		// A site that the parent got for being small says nothing of the child.
+		if options.Site = given.Site; parent.Site != nil && !*parent.Site {
+			options.Site = parent.Site
+		}
 	}
 	options.Unattended = given.Unattended && child != nil && child.Dir == dir && slices.Equal(child.Options.Relays, options.Relays) &&
 		(options.nest == nil || (child.Parent() == s.folder.ID && slices.Equal(child.Options.Hosts, options.Hosts) && child.Options.Direct == parent.Direct))

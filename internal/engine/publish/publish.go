@@ -28,6 +28,8 @@ type Options struct {
 	Direct *bool
 	// InPlace, if set, says from now on whether the store keeps no copy of large files.
 	InPlace *bool
+	// Site, if set, says whether static hosts get a whole site.
+	Site *bool
 	// Smart, if set, replaces the search that fills the folder.
 	Smart *home.SmartSearch
 	// Confirmed releases a version that removes most files, or makes a private collection public.

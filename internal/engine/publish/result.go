@@ -28,8 +28,10 @@ type Result struct {
 	ArchiveSize   int64  `json:"archive_size"`
 	Page          string `json:"page,omitempty"`
 	// Feed, on a static host, can be subscribed to without any relay.
-	Feed    string `json:"feed,omitempty"`
-	Private bool   `json:"private"`
+	Feed string `json:"feed,omitempty"`
+	// BareSite says that the static site is a front page with no single files.
+	BareSite bool `json:"bare_site,omitempty"`
+	Private  bool `json:"private"`
 	// Changed says that this run made the release, or in a dry run that it would.
 	Changed bool     `json:"changed"`
 	Changes []Change `json:"changes"`
@@ -81,7 +83,11 @@ func (s *session) result(ctx context.Context, deliveries []home.Delivery, notes 
 		URLs: slices.Concat(signed.Address.Relays, signed.Store.Hosts), Private: signed.Private(),
 		Direct: signed.Store.Direct != nil, signed: signed, folderID: folder.ID,
 	}
-	result.Page, result.Feed, err = s.out.Links(ctx, deliveries)
+	if result.Page, result.Feed, err = s.out.Links(ctx, deliveries); err != nil || result.Feed == "" {
+		return result, err
+	}
+	whole, err := s.out.OffersFiles(ctx)
+	result.BareSite = !whole
 	return result, err
 }
 

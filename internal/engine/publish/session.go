@@ -28,7 +28,7 @@ type session struct {
 // begin starts a session on a folder with its choices made. The caller ends s.out.
 func (e *Engine) begin(ctx context.Context, c *candidate, options Options) (*session, error) {
 	e.home.TrustRelays(c.folder.Options.Relays...)
-	out := deliver.Options{UserHosts: options.Hosts, Progress: options.Progress}
+	out := deliver.Options{UserHosts: options.Hosts, SiteChosen: options.Site != nil, Progress: options.Progress}
 	// A collection that this home has never released may have been released by another machine.
 	// Anyone may have written its manifest, so those relays get no trust.
 	if manifest, err := workdir.Manifest(c.folder.Dir); err == nil && c.folder.Current == nil {

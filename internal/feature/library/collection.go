@@ -76,7 +76,7 @@ func (c *collection) history(ctx context.Context) ([]release.Known, error) {
 func (c *collection) version(known release.Known, self string) Version {
 	version := Version{
 		Number: known.Version, Released: known.Updated, Message: known.Message,
-		Sequence: known.Sequence, ArchiveTag: cmp.Or(known.ArchiveSHA256, known.TreeSHA256), ArchiveSize: known.ArchiveSize,
+		Sequence: known.Sequence, ArchiveTag: cmp.Or(known.ArchiveSHA256, known.TreeSHA256), ArchiveSize: known.ArchiveSize, ArchiveURLs: known.DownloadHints,
 		Here: c.mayOpen(known.Signed) && c.library.stores(known.Signed),
 	}
 	if version.Number == "" && known.Event.ID == c.Signed.Event.ID {

@@ -75,6 +75,8 @@ type Version struct {
 	ArchiveSize int64
 	Here        bool   // OpenArchive can serve it
 	ArchiveURL  string // another host that has the archive; may be empty
+	// ArchiveURLs are all that the announcement names.
+	ArchiveURLs []string
 }
 
 // Download is a file, or the archive of a version. One of the fields is set.

@@ -120,7 +120,7 @@ func (p *gcPlan) run(ctx context.Context) (*GCReport, error) {
 		return nil, fmt.Errorf("nothing was deleted: %w", err)
 	}
 	// Hosts go first: one may be this home's agent, which then lets go of its copies.
-	onHosts := p.withSilentHosts(ctx, p.sweepHosts(ctx))
+	onHosts := p.withSilentHosts(ctx, p.sweepSites(ctx, p.sweepHosts(ctx)))
 	local, err := p.sweepStore(ctx)
 	return &GCReport{Collections: p.collections, Freed: append([]Freed{local}, onHosts...), deleted: p.garbage}, errors.Join(err, ctx.Err())
 }

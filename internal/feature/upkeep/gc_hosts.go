@@ -85,11 +85,13 @@ func markForDeletion(ctx context.Context, tx *sql.Tx, address nostrx.Address, sp
 func (e *Engine) PendingDeletions(ctx context.Context) (map[string][]string, error) {
 	rows, err := dbx.Select(ctx, e.home.DB, func(rows *sql.Rows, g *hostGarbage) error { return rows.Scan(&g.coordinate, &g.host.Location) },
 		"SELECT DISTINCT coordinate, host FROM doomed_blobs ORDER BY 2")
-	pending := map[string][]string{}
+	pending, sitesErr := deliver.UnsweptSites(ctx, e.home.DB)
 	for _, row := range rows {
-		pending[row.coordinate] = append(pending[row.coordinate], row.host.Location)
+		if !slices.Contains(pending[row.coordinate], row.host.Location) {
+			pending[row.coordinate] = append(pending[row.coordinate], row.host.Location)
+		}
 	}
-	return pending, err
+	return pending, errors.Join(err, sitesErr)
 }
 
 // spareWanted spares what belongs on each host. Until every host has its share,

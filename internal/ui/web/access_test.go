@@ -11,7 +11,8 @@ import (
 
 var (
 	collectionRoutes = []string{"", "browse/", "browse/note.txt", "files/note.txt", "versions", "log", "search?q=note",
-		"feed.rss", "feed.atom", "archive.colz", "announcement.json"}
+		"feed.rss", "feed.atom", "archive.colz", "announcement.json",
+		"books", "thumbnails/a.png", "read/a.pdf", "zip/", "opds.xml", "opds.xml?q=note", "opensearch.xml", "podcast.rss"}
 	listingRoutes = []string{"/", "/search?q=note", "/feed.rss", "/feed.atom", "/feeds.opml"}
 	note          = map[string]string{"note.txt": "text"}
 	withToken     = "?token=" + url.QueryEscape(secret)
@@ -23,7 +24,8 @@ func TestWhoSeesWhat(t *testing.T) {
 	lib := newFolders(t)
 	lib.add("Ours", library.Published, note)
 	lib.add("Theirs", library.Hosted, note)
-	followed, private := lib.add("Hobby", library.Followed, note), lib.add("Diary", library.Published, note)
+	files := map[string]string{"note.txt": "text", "a.png": "png", "a.pdf": "pdf"}
+	followed, private := lib.add("Hobby", library.Followed, files), lib.add("Diary", library.Published, files)
 	private.info.Private = true
 	unknown := "/c/" + nostrx.Address{Author: curator, ID: "unknown"}.String() + "/"
 	local, exposed := lib.client(Options{}), lib.client(Options{Exposed: always})

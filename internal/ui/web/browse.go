@@ -2,12 +2,15 @@ package web
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/base/plaintext"
 	"github.com/colz-sync/colz/internal/feature/library"
 	"github.com/colz-sync/colz/nostrx"
 )
@@ -41,97 +44,79 @@ func (s *site) crumbs(name string) []link {
 	var walked string
 	for part := range strings.FieldsFuncSeq(name, func(r rune) bool { return r == '/' }) {
 		walked = path.Join(walked, part)
-		crumbs = append(crumbs, link{part, s.Browse(walked)})
+		crumbs = append(crumbs, link{part, s.toPage(s.layout.listing(spot{view: viewFolder, subject: walked}))})
 	}
 	crumbs[len(crumbs)-1].URL = ""
 	return crumbs
 }
 
 func (v *visit) browse(s *site) error {
-	tree, err := s.collection.Tree(v.r.Context())
-	if err != nil {
-		return err
-	}
-	name := strings.TrimSuffix(v.r.PathValue("path"), "/")
-	entry, listed := tree.Find(name)
+	ctx, name := v.r.Context(), strings.TrimSuffix(v.r.PathValue("path"), "/")
+	entry, listed := s.tree.Find(name)
 	switch entry.Type {
 	case colz.TypeFile:
-		return v.filePage(s, tree, entry)
+		return v.filePage(s, &entry)
 	case colz.TypeCollection:
 		return v.nestedPage(s, entry)
 	}
-	children := list(tree, name)
-	if len(children) == 0 && !listed && name != "" {
+	items := list(s.tree, name)
+	if len(items) == 0 && !listed && name != "" {
 		return library.ErrNotFound
 	}
-	folder := folderView{Crumbs: s.crumbs(name), Description: s.row(entry).Description}
-	for _, c := range children {
-		folder.Files, folder.Size = folder.Files+c.files, folder.Size+c.size
-	}
-	children, folder.Pager = paginate(v, children, s.Browse(name))
-	folder.Rows = s.rows(tree, children)
-	if name != "" && folder.Pager.Page == 1 {
-		if folder.Readme, err = s.readme(v.r.Context(), tree, name); err != nil {
-			return err
-		}
-	}
-	return v.show("folder", page{Title: cmp.Or(name, "Files"), Site: s, Tab: "files", Body: folder})
-}
-
-type folderView struct {
-	Crumbs      []link
-	Description string
-	Files       int
-	Size        int64
-	Rows        []row
-	Pager       pager
-	Readme      *document
-}
-
-type fileView struct {
-	row
-	Crumbs    []link
-	Entry     colz.Entry
-	Here      bool
-	Embedded  string // the source for a picture or player
-	Documents []*document
-	Downloads int
-}
-
-func (v *visit) filePage(s *site, tree *colz.Tree, entry colz.Entry) error {
-	ctx := v.r.Context()
-	view := fileView{row: s.row(entry), Crumbs: s.crumbs(entry.Path), Entry: entry}
-	if file, err := s.collection.OpenFile(ctx, entry); err == nil {
-		_ = file.Close()
-		view.Here, view.Embedded = true, s.embedded(entry.Path)
-	} else if !errors.Is(err, library.ErrNotHere) {
-		return err
-	}
-	var texts []string
-	if entry.Metadata != nil {
-		texts = append(texts, companion(tree, entry, entry.Metadata.SubtitleFile))
-	}
-	if view.Kind == kindText || path.Ext(entry.Path) == "" {
-		texts = append(texts, entry.Path)
-	}
-	for _, name := range texts {
-		d, err := s.document(ctx, tree, name)
-		if err != nil {
-			return err
-		}
-		if d != nil {
-			view.Documents = append(view.Documents, d)
-		}
-	}
-	if view.Kind != kindImage {
-		view.Cover = s.cover(tree, entry)
-	}
-	downloads, err := s.collection.Downloads(ctx)
+	files, size := totals(items)
+	p, err := s.folderPage(ctx, v.askedSheet(s.sheets(spot{view: viewFolder, subject: name}, items, rowsPerPage)), files, size)
 	if err != nil {
 		return err
 	}
-	view.Downloads = downloads[library.Download{Path: entry.Path}]
-	return v.show("file", page{Title: view.Title, Site: s, Tab: "files", Body: view})
+	return v.show("folder", p)
+}
+
+func (s *site) pager(page sheet) (p pager) {
+	if page.previous != nil {
+		p.Previous = s.toPage(s.layout.listing(*page.previous))
+	}
+	if page.next != nil {
+		p.Next = s.toPage(s.layout.listing(*page.next))
+	}
+	if !s.Static { // where one more page would change all
+		p.Page, p.Pages = page.number, page.count
+	}
+	return p
+}
+
+// folderPage takes the sums of the whole folder.
+func (s *site) folderPage(ctx context.Context, shown sheet, files int, size int64) (_ page, err error) {
+	name := shown.at.subject
+	folder := folderView{Crumbs: s.crumbs(name), Files: files, Size: size, Groups: s.groups(shown.items), Pager: s.pager(shown)}
+	if entry, _ := s.tree.Find(name); entry.Metadata != nil {
+		folder.Title, folder.Description = entry.Metadata.Title, entry.Metadata.Description
+	}
+	if !s.Static && files > 0 {
+		folder.Zip = s.home + "zip/" + plaintext.EscapePath(name)
+	}
+	if name != "" && shown.previous == nil {
+		folder.Readme, err = s.readme(ctx, s.tree, name)
+	}
+	return page{Title: cmp.Or(name, "Files"), Site: s, Tab: "files", Script: folder.Groups.Playable(), Body: folder}, err
+}
+
+func (v *visit) books(s *site) error {
+	return v.show("folder", s.booksPage(v.askedSheet(s.sheets(spot{view: viewBooks}, slices.Collect(books(s.tree)), rowsPerPage))))
+}
+
+func (s *site) booksPage(shown sheet) page {
+	return page{Title: "Books", Site: s, Tab: "books", Body: folderView{Groups: s.groups(shown.items), Pager: s.pager(shown)}}
+}
+
+type folderView struct {
+	Crumbs             []link
+	Title, Description string
+	Files              int
+	Size               int64
+	Zip                string
+	Groups             groups
+	Pager              pager
+	Readme             *document
 }
 
 type nestedView struct {
@@ -142,13 +127,10 @@ type nestedView struct {
 
 // nestedPage leads to the collection's own page if the visitor may see one here.
 func (v *visit) nestedPage(s *site, entry colz.Entry) error {
-	address, err := nostrx.ParseAddress(entry.Address)
-	if err != nil {
-		address = nostrx.Address{Author: s.Address.Author, ID: entry.CollectionID, Relays: s.Address.Relays}
-	}
+	address := nestedAddress(s.Address, entry)
 	nested, err := v.open(address)
 	if errors.Is(err, library.ErrNotFound) {
-		view := nestedView{row: s.row(entry), Crumbs: s.crumbs(entry.Path), Address: address.String()}
+		view := nestedView{row: s.row(item{entry: &entry}), Crumbs: s.crumbs(entry.Path), Address: address.String()}
 		return v.show("nested", page{Title: view.Title, Site: s, Tab: "files", Body: view})
 	}
 	if err == nil {
@@ -156,4 +138,11 @@ func (v *visit) nestedPage(s *site, entry colz.Entry) error {
 		v.redirect(v.site(nested).home)
 	}
 	return err
+}
+
+func nestedAddress(around nostrx.Address, entry colz.Entry) nostrx.Address {
+	if address, err := nostrx.ParseAddress(entry.Address); err == nil {
+		return address
+	}
+	return nostrx.Address{Author: around.Author, ID: entry.CollectionID, Relays: around.Relays}
 }

@@ -31,7 +31,7 @@ func startChromium(t *testing.T) context.Context {
 	ctx, stop = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(program), chromedp.DisableGPU, chromedp.StartTimeout(2*time.Minute),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-quic", true),
-		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("autoplay-policy", "no-user-gesture-required"),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 	t.Cleanup(stop)
 	ctx, stop = chromedp.NewContext(ctx)
@@ -90,6 +90,7 @@ func TestInChromium(t *testing.T) {
 	mature.info.Manifest.Thumbnails = []colz.Thumbnail{{Path: "figure.png"}}
 	hidden := lib.add("Diary", library.Published, note)
 	hidden.info.Private = true
+	shelf := lib.addMedia(fmt.Sprintf(`%s<img src="%s/a.png" onerror="window.planted = true"/><link rel="stylesheet" href="%[2]s"/><p>%s</p>`, script, outside, long))
 	handler := lib.client(Options{}).handler
 	site := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasSuffix(r.URL.Path, "figure.png") {
@@ -114,7 +115,8 @@ func TestInChromium(t *testing.T) {
 	})
 	t.Run("pages are styled and fit a phone", func(t *testing.T) {
 		must(t, chromedp.Do(ctx, chromedp.EmulateViewport(340, 700)))
-		for _, target := range []string{"/", "/search?q=long", f.url(""), f.url("browse/wide.png"), f.url("browse/" + long + ".txt"), f.url("versions")} {
+		for _, target := range []string{"/", "/search?q=long", f.url(""), f.url("browse/wide.png"), f.url("browse/" + long + ".txt"), f.url("versions"),
+			shelf.url(""), shelf.url("browse/album"), shelf.url("browse/" + emma + ".epub"), shelf.url("read/" + emma + ".epub")} {
 			if !evaluate[bool](ctx, t, site+target, `getComputedStyle(document.body).display == "flex" && document.documentElement.scrollWidth <= innerWidth`) {
 				t.Errorf("%s has no style, or is too wide", target)
 			}
@@ -142,6 +144,22 @@ func TestInChromium(t *testing.T) {
 		})`, chromedp.EvalAwaitPromise))
 		if err != nil || seconds != 1 {
 			t.Errorf("seekable for %v s: %v", seconds, err)
+		}
+	})
+	t.Run("a book runs no script and loads nothing", func(t *testing.T) {
+		if evaluate[bool](ctx, t, site+shelf.url("read/"+emma+".epub"), `window.planted === true`) || outsideRequests.Load() > 0 {
+			t.Error("it did")
+		}
+	})
+	t.Run("an album plays through", func(t *testing.T) {
+		must(t, chromedp.Do(ctx, chromedp.Navigate(site+shelf.url("browse/album"))))
+		second, err := chromedp.Run(ctx, chromedp.Evaluate[string](`new Promise(resolve => {
+			const audio = document.querySelector("audio"), first = audio.src
+			audio.addEventListener("play", () => audio.src != first && resolve(document.querySelector("[data-playing] a").textContent))
+			document.querySelector("[data-source] a").click()
+		})`, chromedp.EvalAwaitPromise))
+		if err != nil || second != "Finale" {
+			t.Errorf("the second track is %q: %v", second, err)
 		}
 	})
 	t.Run("the token leaves the address bar", func(t *testing.T) {

@@ -36,6 +36,7 @@ type kind string
 const (
 	kindFolder     kind = "folder"
 	kindCollection kind = "collection"
+	kindBook       kind = "book"
 	kindImage      kind = "image"
 	kindAudio      kind = "audio"
 	kindVideo      kind = "video"
@@ -70,13 +71,9 @@ func servedType(name string) string {
 
 func (v *visit) download(s *site) error {
 	ctx, name := v.r.Context(), v.r.PathValue("path")
-	tree, err := s.collection.Tree(ctx)
-	if err != nil {
-		return err
-	}
-	entry, found := findFile(tree, name)
+	entry, found := findFile(s.tree, name)
 	if !found {
-		if folder := strings.TrimSuffix(name, "/"); len(list(tree, folder)) > 0 {
+		if folder := strings.TrimSuffix(name, "/"); s.folderHas(folder, func(item) bool { return true }) {
 			v.redirect(s.Browse(folder))
 			return nil
 		}

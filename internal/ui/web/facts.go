@@ -53,7 +53,7 @@ func stated(facts ...fact) []fact {
 	return slices.DeleteFunc(facts, func(f fact) bool { return f.Text == "" })
 }
 
-func about(manifest *colz.Manifest) []fact {
+func details(manifest *colz.Manifest) []fact {
 	d := manifest.Metadata
 	return stated(
 		newFact("Licence", d.License),

@@ -36,7 +36,8 @@ type Options struct {
 //	/submissions.rss  /submissions.atom
 //	/c/NADDR/  and below it:
 //	    feed.rss  feed.atom  announcement.json  archive.colz[?version=]
-//	    files/PATH  browse/PATH  versions  log  search?q=
+//	    files/PATH  browse/PATH  books  versions  log  search?q=
+//	    thumbnails/PATH  read/PATH  zip/PATH  opds.xml  opensearch.xml  podcast.rss
 func New(options Options) *Handler {
 	options.Logger = cmp.Or(options.Logger, slog.Default())
 	h := &Handler{Options: options, routes: http.NewServeMux()}
@@ -53,20 +54,32 @@ func New(options Options) *Handler {
 	}
 	for pattern, serve := range map[string]func(*visit, *site) error{
 		"":                   (*visit).addSlash,
-		"/{$}":               (*visit).overview,
-		"/browse/{path...}":  (*visit).browse,
-		"/browse":            (*visit).browse,
-		"/files":             (*visit).download,
-		"/files/{path...}":   (*visit).download,
 		"/versions":          (*visit).versions,
-		"/log":               (*visit).log,
-		"/search":            (*visit).searchOne,
 		"/feed.rss":          (*visit).collectionFeed,
 		"/feed.atom":         (*visit).collectionFeed,
 		"/archive.colz":      (*visit).archive,
 		"/announcement.json": (*visit).announcement,
+		"/opensearch.xml":    (*visit).openSearch,
 	} {
 		h.route("/c/{address}"+pattern, inCollection(serve))
+	}
+	for pattern, serve := range map[string]func(*visit, *site) error{
+		"/{$}":                  (*visit).overview,
+		"/browse/{path...}":     (*visit).browse,
+		"/browse":               (*visit).browse,
+		"/books":                (*visit).books,
+		"/files":                (*visit).download,
+		"/files/{path...}":      (*visit).download,
+		"/thumbnails/{path...}": (*visit).thumbnail,
+		"/read/{path...}":       (*visit).read,
+		"/zip":                  (*visit).folderZip,
+		"/zip/{path...}":        (*visit).folderZip,
+		"/log":                  (*visit).log,
+		"/search":               (*visit).searchOne,
+		"/opds.xml":             (*visit).catalog,
+		"/podcast.rss":          (*visit).podcast,
+	} {
+		h.route("/c/{address}"+pattern, inCollection(withTree(serve)))
 	}
 	return h
 }
@@ -74,8 +87,9 @@ func New(options Options) *Handler {
 // A Handler serves a Library.
 type Handler struct {
 	Options
-	routes *http.ServeMux
-	feeds  feedCache
+	routes     *http.ServeMux
+	feeds      feedCache
+	thumbnails thumbnailCache
 }
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -146,6 +160,15 @@ func inCollection(serve func(*visit, *site) error) func(*visit) error {
 	}
 }
 
+func withTree(serve func(*visit, *site) error) func(*visit, *site) error {
+	return func(v *visit, s *site) error {
+		if err := s.loadTree(v.r.Context()); err != nil {
+			return err
+		}
+		return serve(v, s)
+	}
+}
+
 func (v *visit) addSlash(*site) error {
 	v.redirect("./" + plaintext.EscapePath(v.r.PathValue("address")) + "/" + querySuffix(v.r.URL.Query()))
 	return nil
@@ -162,6 +185,8 @@ func (v *visit) fail(err error) {
 		return
 	case errors.Is(err, library.ErrNotHere):
 		p = problem{"Not on this server", "This is part of the collection, but this server keeps no copy. Follow the collection to get it."}
+	case errors.Is(err, errUnreadableBook):
+		status, p = http.StatusUnprocessableEntity, problem{"This book cannot be shown", "It is damaged or too large. Download it, and try a reading app."}
 	case !errors.Is(err, library.ErrNotFound):
 		v.Logger.Error("web request failed", "path", v.r.URL.Path, "error", err)
 		status, p = http.StatusInternalServerError, problem{"Something went wrong", "Try again in a moment. The server's log has the cause."}

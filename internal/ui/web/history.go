@@ -19,14 +19,17 @@ const logPageBytes = 16 << 10
 
 type versionView struct {
 	library.Version
-	Link      string // to the archive; may be empty
+	Archive   download // may be empty
 	Downloads int
 }
 
 func (s *site) versionViews(versions []library.Version, downloads map[library.Download]int) []versionView {
 	views := make([]versionView, len(versions))
 	for i, version := range versions {
-		views[i] = versionView{version, s.archiveLink(s.home, version), downloads[library.Download{Version: version.Number}]}
+		views[i] = versionView{version, download{URL: s.archiveLink(s.home, version)}, downloads[library.Download{Version: version.Number}]}
+		if s.Static {
+			views[i].Archive.SaveAs = colz.ArchiveName(s.Manifest.Collection.Title, version.Number)
+		}
 	}
 	return views
 }
@@ -68,10 +71,7 @@ var longHash = regexp.MustCompile(`\b([0-9a-f]{10})[0-9a-f]{30,}\b`)
 func (l logLine) ShortDetails() string { return longHash.ReplaceAllString(l.Details, "$1…") }
 
 func (v *visit) log(s *site) error {
-	tree, err := s.collection.Tree(v.r.Context())
-	if err != nil {
-		return err
-	}
+	tree := s.tree
 	var view logView
 	if entry, found := findFile(tree, colz.LogName); found {
 		end := entry.Size

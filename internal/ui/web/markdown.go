@@ -66,8 +66,10 @@ func (s *site) document(ctx context.Context, tree *colz.Tree, name string) (*doc
 	return d, err
 }
 
+var readmeNames = []string{"README.md", "readme.md", "Readme.md", "README.txt", "README"}
+
 func (s *site) readme(ctx context.Context, tree *colz.Tree, folder string) (*document, error) {
-	for _, name := range []string{"README.md", "readme.md", "Readme.md", "README.txt", "README"} {
+	for _, name := range readmeNames {
 		if d, err := s.document(ctx, tree, path.Join(folder, name)); d != nil || err != nil {
 			return d, err
 		}
@@ -80,6 +82,10 @@ func (s *site) readme(ctx context.Context, tree *colz.Tree, folder string) (*doc
 func (s *site) renderMarkdown(source []byte, folder string) (template.HTML, error) {
 	if !cheapToParse(source) {
 		return "", nil
+	}
+	if static, is := s.layout.(*staticLayout); is {
+		s = new(*s)
+		s.layout = static.within(parent(path.Join(folder, "file")))
 	}
 	root := markdown.Parser().Parse(text.NewReader(source))
 	var links []ast.Node
@@ -114,8 +120,8 @@ func (s *site) rewriteLink(link *ast.Link, folder string) {
 	case bytes.HasPrefix(link.Destination, []byte("#")):
 	case outside != "":
 		link.SetAttributeString("rel", "nofollow ugc")
-	case inside != "" && !s.Static:
-		link.Destination = []byte(s.Browse(strings.TrimPrefix(inside, "/")))
+	case inside != "" && s.Browse(inside[1:]) != "":
+		link.Destination = []byte(s.Browse(inside[1:]))
 	default:
 		unwrap(link)
 	}

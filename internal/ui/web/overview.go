@@ -36,8 +36,8 @@ func (v *visit) index() error {
 type overviewView struct {
 	Files            int
 	Size             int64
-	Rows             []row
-	More             int // children of the root that Rows leaves out
+	Shelf, Groups    groups
+	More             int // children of the root that Groups leaves out
 	Readme           *document
 	News             []newsView
 	Versions         []versionView // newest first
@@ -63,26 +63,24 @@ func (v *visit) overview(s *site) error {
 	for _, count := range downloads {
 		view.Downloads += count
 	}
-	return v.show("overview", page{Site: s, Tab: "overview", Body: view})
+	return v.show("overview", page{Site: s, Tab: "overview", Script: view.Groups.Playable(), Body: view})
 }
 
 // overview gathers what stays the same until the next release.
 func (s *site) overview(ctx context.Context, rows int) (overviewView, error) {
-	details := s.Manifest.Metadata
-	view := overviewView{About: about(s.Manifest), Contact: contact(details), Support: support(details)}
-	tree, err := s.collection.Tree(ctx)
-	if err != nil {
-		return view, err
+	view := overviewView{About: details(s.Manifest), Contact: contact(s.Manifest.Metadata), Support: support(s.Manifest.Metadata)}
+	items := list(s.tree, "")
+	view.Files, view.Size = totals(items)
+	if view.Shelf = s.shelf(); view.Shelf != nil {
+		items = those(items, func(it item) bool { return it.section != sectionBooks })
 	}
-	children := list(tree, "")
-	for _, c := range children {
-		view.Files, view.Size = view.Files+c.files, view.Size+c.size
-	}
-	children = slices.DeleteFunc(children, func(c child) bool {
-		return slices.ContainsFunc(s.Manifest.Thumbnails, func(t colz.Thumbnail) bool { return t.Path == c.entry.Path })
+	items = slices.DeleteFunc(items, func(it item) bool {
+		return slices.ContainsFunc(s.Manifest.Thumbnails, func(t colz.Thumbnail) bool { return t.Path == it.entry.Path })
 	})
-	view.Rows = s.rows(tree, children[:min(len(children), rows)])
-	view.More = len(children) - len(view.Rows)
+	for rows < min(len(items), rowsPerPage) && items[rows].section == sectionTracks { // an album is not cut short
+		rows++
+	}
+	view.Groups, view.More = s.groups(items[:min(len(items), rows)]), max(len(items)-rows, 0)
 	versions, err := s.collection.Versions(ctx)
 	if err != nil {
 		return view, err
@@ -91,6 +89,20 @@ func (s *site) overview(ctx context.Context, rows int) (overviewView, error) {
 	if view.News, err = s.news(ctx); err != nil {
 		return view, err
 	}
-	view.Readme, err = s.readme(ctx, tree, "")
+	view.Readme, err = s.readme(ctx, s.tree, "")
 	return view, err
+}
+
+// shelf returns the first books, wherever they lie, if they have covers or authors to show.
+func (s *site) shelf() groups {
+	var first []item
+	for it := range books(s.tree) {
+		if first = append(first, it); len(first) == overviewRows {
+			break
+		}
+	}
+	if shelf := s.groups(first); len(shelf) > 0 && shelf[0].Form == "books" {
+		return shelf
+	}
+	return nil
 }

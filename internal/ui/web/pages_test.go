@@ -109,7 +109,7 @@ func FuzzMarkdownStaysHarmless(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	s := &site{Info: library.Info{Manifest: &colz.Manifest{}}, home: "./"}
+	s := &site{Info: library.Info{Manifest: &colz.Manifest{}}, home: "./", layout: agentLayout{}}
 	harmless := regexp.MustCompile(`^(src="\./files/|href="(?i:\./browse/|#|https?:|mailto:|nostr:|magnet:))`)
 	f.Fuzz(func(t *testing.T, source string) {
 		rendered, err := s.renderMarkdown([]byte(source), "folder")
@@ -220,31 +220,5 @@ func TestDownloadsSeekAndCountOnce(t *testing.T) {
 	for _, name := range []string{"x.html", "x.xml"} {
 		c.get(200, f.url("files/"+name)).header("Content-Type", "text/plain").
 			header("X-Content-Type-Options", "nosniff").header("Content-Security-Policy", "sandbox;")
-	}
-}
-
-func TestStaticSiteNeedsNoAgent(t *testing.T) {
-	f := newFolders(t).add("Atlas", library.Published, map[string]string{"README.md": "![map](t.png) [see](t.png)", "t.png": "png"})
-	f.info.Manifest.Thumbnails = []colz.Thumbnail{{Path: "t.png"}}
-	f.release("1.1.0", nil)
-	f.versions[0].ArchiveURL = "https://cdn.example/abc"
-	files, err := Static(t.Context(), f, "https://example.org/atlas")
-	must(t, err)
-	for _, match := range references.FindAllStringSubmatch(string(files["index.html"]), -1) {
-		if name := strings.TrimPrefix(match[1], "./"); files[name] == nil && !strings.ContainsAny(name, ":#") && name != "" {
-			t.Errorf("index.html refers to %s, which the site lacks", name)
-		}
-	}
-	for name, text := range map[string]string{
-		"index.html": "colz subscribe https://example.org/atlas/feed.rss ", "feed.rss": `url="https://cdn.example/abc"`,
-		"feed.atom": "https://example.org/atlas/thumbnail.png", "announcement.json": "1.1.0", "thumbnail.png": "png",
-	} {
-		if content := string(files[name]); !strings.Contains(content, text) || strings.Contains(content, "archive.colz") {
-			t.Errorf("%s lacks %q, or links to an agent's archive", name, text)
-		}
-	}
-	f.info.Private = true
-	if _, err := Static(t.Context(), f, "https://example.org"); err == nil {
-		t.Error("a private collection got a static site")
 	}
 }

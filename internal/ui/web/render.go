@@ -28,16 +28,33 @@ var stylesheet = strings.ReplaceAll(styleFile, "\r", "")
 // such a response as a document, it gets an origin of its own and no script.
 const inertPolicy = "sandbox; default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'"
 
-// pagePolicy allows the one inline stylesheet, and pictures and media from this origin.
-var pagePolicy = func() string {
-	sum := sha256.Sum256([]byte(stylesheet))
-	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) +
-		"'; img-src 'self' data:; media-src 'self'; form-action 'self'; base-uri 'none'"
-}()
+//go:embed page.js
+var scriptFile string
+
+var script = strings.ReplaceAll(scriptFile, "\r", "")
+
+func hashSource(inline string) string {
+	sum := sha256.Sum256([]byte(inline))
+	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+}
+
+var styleSource, scriptSource = hashSource(stylesheet), hashSource(script)
+
+// Policy allows our stylesheet, our script where the page has it, and pictures and media from this origin.
+func (p page) Policy() string {
+	policy := "default-src 'none'; style-src " + styleSource
+	if p.Stylesheet != "" {
+		policy += " 'self'"
+	}
+	if p.Script {
+		policy += "; script-src " + scriptSource
+	}
+	return policy + "; img-src 'self' data:; media-src 'self'; form-action 'self'; base-uri 'none'"
+}
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"stylesheet": func() template.CSS { return template.CSS(stylesheet) }, // our own file
-	"policy":     func() string { return pagePolicy },
+	"script":     func() template.JS { return template.JS(script) },
 	"bytes":      plaintext.Bytes,
 	"count":      plaintext.Count,
 	"line":       line,
@@ -67,7 +84,10 @@ type page struct {
 	Query  string // in the search box
 	Token  string // for links to the feeds of all collections
 	Unveil string // this page with its pictures
-	Body   any    // what the named template takes
+	Script bool   // the page has a player, or neighbours that arrow keys lead to
+	// Stylesheet, if set, is a link in place of the inline one, which the many pages of a static site share.
+	Stylesheet string
+	Body       any // what the named template takes
 }
 
 func (p page) Feed(name string) string { return withParameter(p.Root+name, tokenParameter, p.Token) }
@@ -87,6 +107,9 @@ func (v *visit) show(name string, p page) error {
 		v.redirect(v.up(0) + v.r.URL.EscapedPath()[1:] + querySuffix(query))
 		return nil
 	}
+	if p.Site != nil && p.Site.loadTree(v.r.Context()) == nil { // the versions are shown even without one
+		p.Site.survey()
+	}
 	query.Set(picturesParameter, "show")
 	p.Root, p.Token, p.Unveil = v.up(0), v.token, querySuffix(query)
 	return v.writePage(http.StatusOK, name, p)
@@ -100,7 +123,7 @@ func (v *visit) writePage(status int, name string, p page) error {
 	header := v.w.Header()
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	header.Set("Content-Length", strconv.Itoa(len(html)))
-	header.Set("Content-Security-Policy", pagePolicy+"; frame-ancestors 'none'")
+	header.Set("Content-Security-Policy", p.Policy()+"; frame-ancestors 'none'")
 	v.w.WriteHeader(status)
 	_, _ = v.w.Write(html) // fails only when the visitor has left
 	return nil

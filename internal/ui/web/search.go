@@ -39,8 +39,13 @@ func (v *visit) search(p page, sites []*site) error {
 		}
 		view.More = len(hits) > rowsPerPage
 		for _, hit := range hits[:min(len(hits), rowsPerPage)] {
-			if s := byCoordinate[hit.Coordinate]; s != nil {
-				view.Rows = append(view.Rows, s.hitRow(hit, p.Site == nil))
+			s := byCoordinate[hit.Coordinate]
+			if s == nil {
+				continue
+			}
+			// The formats of a book are one result.
+			if r := s.hitRow(hit, p.Site == nil); !slices.ContainsFunc(view.Rows, func(other row) bool { return other.Link == r.Link }) {
+				view.Rows = append(view.Rows, r)
 			}
 		}
 	}
@@ -52,12 +57,14 @@ func (s *site) hitRow(hit find.Hit, nameCollection bool) row {
 	if hit.Kind == find.CollectionHit {
 		return row{Kind: kindCollection, Title: s.Title(), Description: hit.Summary, Link: s.Page(""), Cover: s.Tile().Picture, Amount: "Collection"}
 	}
-	entry := colz.Entry{Type: colz.TypeFile, Path: hit.Path, Size: hit.Size, Metadata: &colz.Metadata{Title: hit.Title, Description: hit.Summary}}
-	if hit.Kind == find.FolderHit {
-		entry.Type = colz.TypeDirectory
+	it := s.hitItem(hit)
+	r := s.row(it)
+	if r.Place = it.entry.Path; isFolder(it) {
+		r.Amount = ""
 	}
-	r := s.row(entry)
-	r.Place, r.Cover = hit.Path, s.cover(nil, entry)
+	if s.tree != nil || isFile(it) {
+		r.Cover = s.picture(s.coverOf(it))
+	}
 	if nameCollection {
 		r.Place = s.Title() + " › " + hit.Path
 		if s.Mature() {
@@ -65,4 +72,25 @@ func (s *site) hitRow(hit find.Hit, nameCollection bool) row {
 		}
 	}
 	return r
+}
+
+// hitItem makes do with the hit where the tree is not loaded, as in a search of all collections.
+func (s *site) hitItem(hit find.Hit) item {
+	if entry, found := findFile(s.tree, hit.Path); found {
+		return fileItem(s.tree, &entry)
+	}
+	entry := colz.Entry{Type: colz.TypeFile, Path: hit.Path, Size: hit.Size, Metadata: &colz.Metadata{Title: hit.Title, Description: hit.Summary}}
+	if hit.Kind != find.FileHit {
+		entry.Type = colz.TypeDirectory
+	}
+	return item{entry: &entry}
+}
+
+func (s *site) hitItems(hits []find.Hit) (items []item) {
+	for _, hit := range hits {
+		if it := s.hitItem(hit); !slices.ContainsFunc(items, func(other item) bool { return other.entry.Path == it.entry.Path }) {
+			items = append(items, it)
+		}
+	}
+	return items
 }

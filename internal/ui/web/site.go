@@ -8,16 +8,21 @@ import (
 	"html/template"
 	"io"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/plaintext"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/feature/library"
 	"github.com/colz-sync/colz/nostrx"
 )
 
-const picturesParameter = "pictures"
+const (
+	picturesParameter = "pictures"
+	hues              = 5 // of tiles, as in the stylesheet
+)
 
 // A site is a collection as one visitor sees it. Templates call its exported methods.
 type site struct {
@@ -29,6 +34,12 @@ type site struct {
 	revealed   bool   // the visitor asked for a mature collection's pictures
 	Static     bool   // no colz stands behind the page
 	thumbnail  string // a static site's picture
+	hostURL    string // the top of a static site's host
+	layout     layout
+
+	// These are set by loadTree, which a feed poll does without.
+	tree                  *colz.Tree
+	hasBooks, hasEpisodes bool
 }
 
 func (v *visit) site(collection library.Collection) *site {
@@ -42,11 +53,27 @@ func (v *visit) site(collection library.Collection) *site {
 func newSite(info library.Info, root, token string) *site {
 	// Without relay hints, a feed's address stays the same when the relays change.
 	bare := nostrx.Address{Author: info.Address.Author, ID: info.Address.ID}
-	s := &site{Info: info, absolute: root + "c/" + bare.String() + "/"}
+	s := &site{Info: info, layout: agentLayout{}, absolute: root + "c/" + bare.String() + "/"}
 	if !isPublic(info) {
 		s.token = token
 	}
 	return s
+}
+
+func (s *site) loadTree(ctx context.Context) (err error) {
+	if s.tree == nil {
+		s.tree, err = s.collection.Tree(ctx)
+	}
+	return err
+}
+
+// survey finds out which tabs and feeds apply.
+func (s *site) survey() {
+	for i := 0; i < len(s.tree.Entries) && !(s.hasBooks && s.hasEpisodes); i++ {
+		if entry := &s.tree.Entries[i]; entry.Type == colz.TypeFile {
+			s.hasBooks, s.hasEpisodes = s.hasBooks || about.IsBook(entry.Path), s.hasEpisodes || isEpisode(entry)
+		}
+	}
 }
 
 func (s *site) Title() string {
@@ -71,19 +98,8 @@ func (s *site) Page(name string) string {
 	return s.home + name
 }
 
-func (s *site) Browse(path string) string { return s.Page("browse/" + plaintext.EscapePath(path)) }
-func (s *site) File(path string) string   { return s.home + "files/" + plaintext.EscapePath(path) }
-
 // Feed links to a file that people paste into another program.
 func (s *site) Feed(name string) string { return withParameter(s.home+name, tokenParameter, s.token) }
-
-// embedded links to a picture, sound or video for a page to show, if it may.
-func (s *site) embedded(path string) string {
-	if s.Veiled() || s.Static || path == "" {
-		return ""
-	}
-	return withParameter(s.File(path), previewParameter, "1")
-}
 
 // A tile stands for a collection: its picture, over a letter or emoji.
 type tile struct {
@@ -92,15 +108,16 @@ type tile struct {
 }
 
 func (s *site) Tile() tile {
-	const hues, maxEmojiRunes = 5, 8
+	const maxEmojiRunes = 8
 	first, _ := utf8.DecodeRuneInString(s.Title())
 	t := tile{
-		Picture: s.embedded(s.thumbnailPath()),
-		Letter:  strings.ToUpper(string(first)),
-		Hue:     crc32.ChecksumIEEE([]byte(s.Address.ID)) % hues,
+		Letter: strings.ToUpper(string(first)),
+		Hue:    crc32.ChecksumIEEE([]byte(s.Address.ID)) % hues,
 	}
-	if !s.Veiled() {
-		t.Picture = cmp.Or(t.Picture, s.thumbnail)
+	if !s.Static {
+		t.Picture = s.embedded(s.thumbnailPath())
+	} else if !s.Veiled() {
+		t.Picture = s.within(s.thumbnail)
 	}
 	icon := s.Manifest.Metadata.Icon
 	if icon != "" && icon[0] >= utf8.RuneSelf && !strings.Contains(icon, ".") && utf8.RuneCountInString(icon) <= maxEmojiRunes {
@@ -140,8 +157,11 @@ func (s *site) Command() string {
 	if s.Static || len(s.Address.Relays) == 0 {
 		source = shellWord(withParameter(s.absolute+colz.FeedName, tokenParameter, s.token))
 	}
-	folder := strings.TrimSuffix(colz.ArchiveName(s.Manifest.Collection.Title, "1.0.0"), "-v1.0.0.colz")
-	return fmt.Sprintf("colz subscribe %s %s", source, folder)
+	return fmt.Sprintf("colz subscribe %s %s", source, s.folderName())
+}
+
+func (s *site) folderName() string {
+	return strings.TrimSuffix(colz.ArchiveName(s.Manifest.Collection.Title, "1.0.0"), "-v1.0.0.colz")
 }
 
 func shellWord(text string) string {
@@ -164,6 +184,10 @@ func (s *site) QR() template.HTML {
 func (s *site) archiveLink(home string, version library.Version) string {
 	if version.Here && !s.Static {
 		return withParameter(home+"archive.colz", versionParameter, version.Number)
+	}
+	// A browser takes a link's name for the file only from the page's own host.
+	if own := s.hostURL + "/" + version.ArchiveTag; s.Static && slices.Contains(version.ArchiveURLs, own) {
+		return own
 	}
 	return webLink(version.ArchiveURL)
 }
