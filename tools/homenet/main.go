@@ -24,6 +24,7 @@ type contender func(curator, subscriber *home) (sync func())
 
 func overColz(curator, subscriber *home) func() {
 	address, _ := curator.share()
+	subscriber.colz("status") // makes its database before the clock starts, as Syncthing does
 	return func() { subscriber.colz("subscribe", address, subscriber.books()) }
 }
 
