@@ -166,6 +166,16 @@ func TestADirectMirrorServesANewcomerAndTheCuratorsRecovery(t *testing.T) {
 	}
 }
 
+func TestFilesInPlaceAreServedDirectly(t *testing.T) {
+	t.Parallel()
+	curator, library := newFilmLover(t), NewFolder(t, Files{"film.bin": Noise(1, filmSize)})
+	curator.configure("stun-servers", relaytest.StartSTUN(t).URL)
+	curator.startAgent()
+	address := curator.publish(library, directlyOn(StartFaultyRelay(t).URL), inPlace(true)).Address
+	curator.requireCopies(0)
+	requireNewcomerGets(t, library, address)
+}
+
 func TestGCKeepsWhatOnlyADirectHostHasHad(t *testing.T) {
 	t.Parallel()
 	curator, library := newUserWithSTUN(t), NewFolder(t, Files{"a.txt": "one"})
