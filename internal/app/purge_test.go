@@ -92,6 +92,23 @@ func TestAPurgeThatWaitedAlsoReachesAFormerHost(t *testing.T) {
 	requireGone(t, secret, shelves[0].Dir, shelves[1].Dir)
 }
 
+func TestAPurgeReachesWhatExpiredVersionsLeftOnAFormerHost(t *testing.T) {
+	t.Parallel()
+	secret, curator, shelves := Noise(1, 2000), newStaticCurator(t), StartShelves(t, 2)
+	library := NewFolder(t, Files{"book.bin": Noise(2, 2000)})
+	curator.publish(library, onRelay(StartFaultyRelay(t).URL), onShelves(shelves[0]))
+	WriteFiles(t, library, Files{"oops.bin": secret})
+	curator.publish(library)
+	RemoveAll(t, library, "oops.bin")
+	curator.publish(library, onShelves(shelves[1]))
+	curator.keepOnlyNewest(library)
+	if len(holding(t, secret, shelves[0].Dir)) == 0 {
+		t.Fatal("gc has deleted from a host that the collection has left")
+	}
+	curator.purge(library, "oops.bin").ok(t)
+	requireGone(t, secret, shelves[0].Dir, shelves[1].Dir)
+}
+
 func TestDeleteWithPurgeFindsOnTheHostsWhatGCHasTakenFromTheStore(t *testing.T) {
 	t.Parallel()
 	secret, curator, shelf := Noise(1, 2000), newStaticCurator(t), StartShelf(t)

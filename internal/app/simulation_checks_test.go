@@ -356,6 +356,11 @@ func (s *simStep) checkDeletions(before, after simView) {
 
 func (s *simStep) noteUploads(before, after simView) {
 	for host, blobs := range after.blobs {
+		for name := range before.blobs[host] {
+			if !blobs[name] { // if it comes back, that is the other machine's copy
+				delete(s.machine.used, simCopy{host, name})
+			}
+		}
 		for name := range blobs {
 			if !before.blobs[host][name] {
 				s.machine.used[simCopy{host, name}] = !s.died.Load()

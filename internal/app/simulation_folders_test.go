@@ -16,7 +16,7 @@ import (
 var simMishaps = []*simOperation{
 	{"sync during a slow write", 2, "RunOnce", curating((*simStep).writeSlowly)},
 	{"publish while a subfolder is away", 2, "Publish", curating((*simStep).publishWithoutSubfolder)},
-	{"publish a private file by mistake", 4, "Publish", curating((*simStep).disclose)},
+	{"publish a private file by mistake", 2, "Publish", curating((*simStep).disclose)},
 }
 
 // writeSlowly has a watched folder published while a file is open and half written. Those bytes are no
@@ -108,7 +108,11 @@ func (s *simStep) isPublic() bool { return sure(workdir.Manifest(s.dir())).Permi
 // the whole folder without its manifest. A --yes that was meant for something else must not let that out.
 func (s *simStep) disclose() error {
 	m, nested := s.machine, s.nested()
-	if s.collection = s.library(); nested == nil || !m.has(nested) {
+	if s.collection = s.library(); nested == nil {
+		s.diverted = true // which also makes it private
+		s.say("(in its place: nest)")
+		return s.nest()
+	} else if !m.has(nested) {
 		return errNotNow
 	}
 	records := m.records()

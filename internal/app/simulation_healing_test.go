@@ -29,6 +29,10 @@ func (w *simWorld) heal(seed uint64) {
 			_ = attempt("recover, as advised", m, c, func(s *simStep) error { return s.recover(true) }) // the next try tells
 			err = attempt(name, m, c, do)
 		}
+		if err != nil && strings.Contains(err.Error(), "verify --repair") {
+			_ = attempt("repair, as advised", m, c, (*simStep).repair)
+			err = attempt(name, m, c, do)
+		}
 		if err != nil && strings.Contains(err.Error(), "content that you have purged") { // only a --yes after the hold lifts it
 			err = attempt(name, m, c, do)
 		}

@@ -45,7 +45,7 @@ var simCurating = []*simOperation{
 	{"reject", 3, "Submissions Reject", curating(deciding((*app.App).Reject, false))},
 	{"sync", 4, "RunOnce", curating((*simStep).syncMachine)},
 	{"recover", simAlways, "Recover", func(s *simStep) error { s.machine = s.pickMachine(); return s.recover(s.oneIn(2)) }},
-	{"repair", 1, "Repair", curating(func(s *simStep) error { return errorOf(s.app().Repair(s.ctx, s.dir(), nil)) })},
+	{"repair", 1, "Repair", curating((*simStep).repair)},
 	{"repair hosts", 1, "Health", curating((*simStep).repairHosts)},
 	{"retain", 3, "Retain", curating((*simStep).retain)},
 	{"gc", simAlways, "GC", curating((*simStep).collect)},
@@ -109,7 +109,7 @@ func (w *simWorld) begin(seed uint64) {
 
 // create makes a collection that is open to submissions, and that has the readers of the outsiders once it is private.
 func (s *simStep) create(h *simHome, name, path string) *simCollection {
-	c, isPrivate := &simCollection{name: name, path: path}, h.person == "curator" && s.oneIn(3)
+	c, isPrivate := &simCollection{name: name, path: path}, h.person == "curator" && (s.diverted || s.oneIn(3))
 	surely(errorOf(h.app().Init(s.ctx, h.dirOf(c), func(f *publish.Edit) error {
 		f.Manifest.Permissions.AllowSubmissions, f.Manifest.Permissions.PublicRead = true, !isPrivate
 		c.address = nostrx.Address{Author: s.template.signers[h.person].PublicKey(), ID: f.Manifest.Collection.ID}
@@ -315,6 +315,11 @@ func (s *simStep) recover(namingPlaces bool) error {
 		s.say("at %s", recovered.Version)
 	}
 	return err
+}
+
+func (s *simStep) repair() error {
+	s.fromFolder = true // where the store has lost the last release
+	return errorOf(s.app().Repair(s.ctx, s.dir(), nil))
 }
 
 func (s *simStep) repairHosts() error {

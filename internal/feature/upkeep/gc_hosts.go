@@ -46,28 +46,44 @@ func (p *hostPlan) spareAll(ctx context.Context, address nostrx.Address) error {
 	return err
 }
 
-// addCandidates marks for deletion all that a folder has on its hosts, and the whole archives of
-// the versions that are gone. finish then unmarks what is spared.
-func (p *hostPlan) addCandidates(ctx context.Context, folder *home.Folder, gone []release.Known) error {
-	for _, spec := range folder.Options.Hosts {
-		blobs, err := release.OnHost(ctx, p.tx, folder.Address, spec.Location)
-		if err != nil {
-			return err
-		}
-		for _, version := range gone {
-			uploaded, err := release.IsUploaded(ctx, p.tx, spec.Location, version.ArchiveSHA256)
-			if err != nil {
-				return err
-			}
-			if uploaded {
-				blobs = append(blobs, release.Blob{Name: version.ArchiveSHA256, Size: version.ArchiveSize})
-			}
-		}
-		if err := markForDeletion(ctx, p.tx, folder.Address, spec, blobs); err != nil {
-			return err
+// uploaded lists all that a folder has on a host, and the whole archives there of the versions that are gone.
+func (p *hostPlan) uploaded(ctx context.Context, folder *home.Folder, spec hosts.Spec, gone []release.Known) ([]release.Blob, error) {
+	blobs, err := release.OnHost(ctx, p.tx, folder.Address, spec.Location)
+	for _, version := range gone {
+		uploaded, failure := release.IsUploaded(ctx, p.tx, spec.Location, version.ArchiveSHA256)
+		if err = errors.Join(err, failure); uploaded {
+			blobs = append(blobs, release.Blob{Name: version.ArchiveSHA256, Size: version.ArchiveSize})
 		}
 	}
-	return nil
+	return blobs, err
+}
+
+// markAround runs forget, which drops versions. It marks for deletion all that the folder had on its hosts, of
+// which finish unmarks what is spared. On a host that it has left it marks only what is forgotten, for a purge to find.
+func (p *hostPlan) markAround(ctx context.Context, folder *home.Folder, gone []release.Known, forget func() error) error {
+	specs, err := everyHost(ctx, p.tx, folder)
+	had := make([][]release.Blob, len(specs))
+	for i := 0; i < len(specs) && err == nil; i++ {
+		had[i], err = p.uploaded(ctx, folder, specs[i], gone)
+	}
+	if err != nil {
+		return err
+	}
+	if err := forget(); err != nil {
+		return err
+	}
+	known, err := release.BlobsAndShards(ctx, p.tx, folder.Address)
+	stays := map[string]bool{}
+	for _, blob := range known {
+		stays[blob.Name] = true
+	}
+	for i, spec := range specs {
+		if !slices.Contains(folder.Options.Hosts, spec) {
+			had[i] = slices.DeleteFunc(had[i], func(blob release.Blob) bool { return stays[blob.Name] })
+		}
+		err = errors.Join(err, markForDeletion(ctx, p.tx, folder.Address, spec, had[i]))
+	}
+	return err
 }
 
 // markForDeletion adds to the backlog, which each run works off as far as it has proof.
@@ -81,17 +97,24 @@ func markForDeletion(ctx context.Context, tx *sql.Tx, address nostrx.Address, sp
 	return nil
 }
 
-// PendingDeletions lists, by coordinate, the hosts that have yet to delete blobs of a collection.
+// PendingDeletions lists, by coordinate, the hosts that have yet to delete blobs of a collection, and are asked to.
 func (e *Engine) PendingDeletions(ctx context.Context) (map[string][]string, error) {
+	inUse, inUseErr := home.HostLocations(ctx, e.home.DB)
+	purged, purgedErr := e.latelyPurged(ctx, e.home.Now())
 	rows, err := dbx.Select(ctx, e.home.DB, func(rows *sql.Rows, g *hostGarbage) error { return rows.Scan(&g.coordinate, &g.host.Location) },
 		"SELECT DISTINCT coordinate, host FROM doomed_blobs ORDER BY 2")
 	pending, sitesErr := deliver.UnsweptSites(ctx, e.home.DB)
 	for _, row := range rows {
-		if !slices.Contains(pending[row.coordinate], row.host.Location) {
+		if !row.awaitsPurge(inUse, purged) && !slices.Contains(pending[row.coordinate], row.host.Location) {
 			pending[row.coordinate] = append(pending[row.coordinate], row.host.Location)
 		}
 	}
-	return pending, errors.Join(err, sitesErr)
+	return pending, errors.Join(err, sitesErr, inUseErr, purgedErr)
+}
+
+// awaitsPurge is true on a host that no collection has any more. That may be gone for good, and would fail every run.
+func (g hostGarbage) awaitsPurge(inUse []string, purged map[string]bool) bool {
+	return !purged[g.coordinate] && !slices.Contains(inUse, g.host.Location)
 }
 
 // spareWanted spares what belongs on each host. Until every host has its share,
@@ -150,13 +173,11 @@ func (p *hostPlan) finish(ctx context.Context, mayDelete func(hostGarbage) bool,
 		p.spared[onHost{name: name}] = true
 	}
 	for _, blob := range candidates {
-		if !mayDelete(blob) {
+		if !mayDelete(blob) || blob.awaitsPurge(inUse, purged) {
 			continue
 		}
 		shared := slices.ContainsFunc(p.keptBy[blob.Name], func(coordinate string) bool { return coordinate != blob.coordinate })
-		// A host that no collection has any more may be gone for good, and would fail every run. Only a purge insists.
-		left := !purged[blob.coordinate] && !slices.Contains(inUse, blob.host.Location)
-		if shared || left || p.spared[onHost{name: blob.Name}] || p.spared[onHost{blob.host.Location, blob.Name}] {
+		if shared || p.spared[onHost{name: blob.Name}] || p.spared[onHost{blob.host.Location, blob.Name}] {
 			_, err = p.tx.ExecContext(ctx, "DELETE FROM doomed_blobs WHERE host = ? AND blob = ?", blob.host.Location, blob.Name)
 		} else {
 			garbage, err = append(garbage, blob), release.ForgetUploads(ctx, p.tx, blob.host.Location, []string{blob.Name})

@@ -68,9 +68,12 @@ func (p *gcPlan) make(ctx context.Context, tx *sql.Tx) error {
 		c.Address = address.String()
 		p.collections = append(p.collections, c)
 	}
-	purged, err := p.latelyPurged(ctx)
+	purged, err := p.latelyPurged(ctx, p.now)
 	if err != nil {
 		return err
+	}
+	if p.options.purging {
+		maps.Copy(purged, p.options.only)
 	}
 	if p.garbage, err = onHosts.finish(ctx, p.mayDelete, purged); err != nil {
 		return err
@@ -121,23 +124,22 @@ func (p *gcPlan) expire(ctx context.Context, tx *sql.Tx, folder *home.Folder, on
 	if err != nil {
 		return c, err
 	}
-	if err := onHosts.addCandidates(ctx, folder, gone); err != nil {
-		return c, err
-	}
-	var oldest int64
-	if c.ExpiredVersions = len(gone); len(gone) > 0 {
-		if oldest, err = release.After(ctx, tx, gone[0].Signed); err != nil {
-			return c, err
+	c.ExpiredVersions, p.shortened[folder.ID] = len(gone), len(gone) > 0
+	return c, onHosts.markAround(ctx, folder, gone, func() (err error) {
+		var oldest int64
+		if len(gone) > 0 {
+			if oldest, err = release.After(ctx, tx, gone[0].Signed); err != nil {
+				return err
+			}
+			if err := release.ForgetBefore(ctx, tx, folder.Address, oldest); err != nil {
+				return err
+			}
 		}
-		if err := release.ForgetBefore(ctx, tx, folder.Address, oldest); err != nil {
-			return c, err
+		if err := p.release(ctx, tx, folder.Address, oldest); err != nil {
+			return err
 		}
-		p.shortened[folder.ID] = true
-	}
-	if err := p.release(ctx, tx, folder.Address, oldest); err != nil {
-		return c, err
-	}
-	return c, onHosts.spareWanted(ctx, folder)
+		return onHosts.spareWanted(ctx, folder)
+	})
 }
 
 // mirrored spares the last version that is complete, and any that is on its way.

@@ -240,14 +240,11 @@ func (e *Engine) dropTainted(ctx context.Context, out *deliver.Session, paths []
 const formerHostPatience = 30 * 24 * time.Hour
 
 // latelyPurged holds the coordinates of the collections whose purge may be unfinished.
-func (p *gcPlan) latelyPurged(ctx context.Context) (map[string]bool, error) {
+func (e *Engine) latelyPurged(ctx context.Context, now time.Time) (map[string]bool, error) {
 	purged := map[string]bool{}
-	if p.options.purging {
-		maps.Copy(purged, p.options.only)
-	}
-	facts, err := p.home.RecallAll(ctx, purgedFactPrefix)
+	facts, err := e.home.RecallAll(ctx, purgedFactPrefix)
 	for fact, date := range facts {
-		if at, _ := time.Parse(time.RFC3339, date); p.now.Sub(at) < formerHostPatience {
+		if at, _ := time.Parse(time.RFC3339, date); now.Sub(at) < formerHostPatience {
 			coordinate, _, _ := strings.Cut(fact, " ")
 			purged[coordinate] = true
 		}
