@@ -65,6 +65,7 @@ func Start(ctx context.Context, options Options) (*Agent, error) {
 		stop()
 		return nil, errors.Join(err, service.Close())
 	}
+	pages.Forms = a.server.Forms
 	go func() {
 		defer close(a.done)
 		defer a.server.Close()

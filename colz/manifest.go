@@ -64,6 +64,7 @@ type Permissions struct {
 	Readers                    []string // of a private collection
 	ApprovalsRequired          int
 	LogRejections              bool
+	WebForm                    bool // the agent's page takes submissions from a browser
 	unknown                    members
 }
 

@@ -118,6 +118,7 @@ func (p *Permissions) schema() schema {
 		always(flagField("submission_requires_approval", &p.SubmissionRequiresApproval)),
 		countField("approvals_required", &p.ApprovalsRequired),
 		always(flagField("log_rejections", &p.LogRejections)),
+		flagField("web_form", &p.WebForm),
 		always(textsField("allowed_contributors", &p.AllowedContributors)),
 		always(textsField("blocked_users", &p.BlockedUsers)),
 		textsField("readers", &p.Readers),

@@ -37,6 +37,7 @@ func newPermissionsCommand(c *cli) *cobra.Command {
 	addOptionalBool(flags, &change.RequiresApproval, "require-approval", "review strangers' files; =false adds them at once")
 	flags.IntVar(&approvals, "approvals-required", 1, "`number` of distinct reviewers who must approve")
 	addOptionalBool(flags, &change.LogRejections, "log-rejections", "write rejections to log.txt; =false leaves them out")
+	addOptionalBool(flags, &change.WebForm, "web-form", "take submissions from a form on the agent's page; they are always reviewed")
 	return command
 }
 
@@ -51,6 +52,7 @@ func (c *cli) printPermissions(p *app.Permissions) error {
 			{"require-approval", fmt.Sprint(p.RequiresApproval)},
 			{"approvals-required", fmt.Sprint(p.ApprovalsRequired)},
 			{"log-rejections", fmt.Sprint(p.LogRejections)},
+			{"web-form", fmt.Sprint(p.WebForm)},
 		})
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/engine/publish"
+	"github.com/colz-sync/colz/internal/engine/review"
 	"github.com/colz-sync/colz/nostrx"
 )
 
@@ -114,8 +115,8 @@ func Readers(dir string) ([]publish.Reader, error) {
 
 // A PermissionChange changes who may read and submit. What is nil stays.
 type PermissionChange struct {
-	PublicRead, AllowSubmissions, RequiresApproval, LogRejections *bool
-	ApprovalsRequired                                             *int
+	PublicRead, AllowSubmissions, RequiresApproval, LogRejections, WebForm *bool
+	ApprovalsRequired                                                      *int
 }
 
 // Permissions says who may read and submit, and how that is reviewed.
@@ -125,6 +126,7 @@ type Permissions struct {
 	RequiresApproval  bool `json:"submission_requires_approval"`
 	ApprovalsRequired int  `json:"approvals_required"`
 	LogRejections     bool `json:"log_rejections"`
+	WebForm           bool `json:"web_form"`
 	// Reviewers is how many keys can approve.
 	Reviewers int `json:"-"`
 }
@@ -148,6 +150,9 @@ func (a *App) Permissions(ctx context.Context, dir string, change PermissionChan
 		setIfGiven(&p.SubmissionRequiresApproval, change.RequiresApproval)
 		setIfGiven(&p.LogRejections, change.LogRejections)
 		setIfGiven(&p.ApprovalsRequired, change.ApprovalsRequired)
+		if setIfGiven(&p.WebForm, change.WebForm); change.WebForm != nil && p.WebForm && !review.HasForm(*p) {
+			return malformedf("the web form is for a public collection that anyone may submit to; add --allow-submissions, and for a private one use `colz submit`")
+		}
 		return nil
 	})
 	if err != nil {
@@ -164,5 +169,5 @@ func permissionsOf(manifest *colz.Manifest) *Permissions {
 			reviewers++
 		}
 	}
-	return &Permissions{p.PublicRead, p.AllowSubmissions, p.SubmissionRequiresApproval, p.ApprovalsRequired, p.LogRejections, reviewers}
+	return &Permissions{p.PublicRead, p.AllowSubmissions, p.SubmissionRequiresApproval, p.ApprovalsRequired, p.LogRejections, p.WebForm, reviewers}
 }

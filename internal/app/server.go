@@ -13,6 +13,7 @@ import (
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/base/proc"
+	"github.com/colz-sync/colz/internal/engine/review"
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
 	"github.com/colz-sync/colz/internal/net/hosts"
@@ -38,6 +39,7 @@ type Server struct {
 	Relay          *relay.Server
 	Blobs          *hosts.Server
 	Inbox          http.Handler
+	Forms          *review.Forms
 
 	policy *policy
 	loop   *loop
@@ -92,6 +94,7 @@ func (s *Server) open(ctx context.Context, request ServeRequest) (err error) {
 	}
 	url := func() string { return s.URL }
 	s.Inbox = a.review.InboxHandler(s.URL, s.policy.gate.Rules)
+	s.Forms = s.policy.gate.NewForms(s.URL)
 	s.Blobs = hosts.NewServer(hosts.ServerOptions{
 		Blobs: h.Blobs, DB: h.DB, Log: h.Log, PublicURL: url, MayStore: s.policy.mayStore, Client: h.Client(), Fallback: request.Archives,
 		Withheld: h.Withheld,

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	. "github.com/colz-sync/colz/internal/app/apptest"
+
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/app"
 	"github.com/colz-sync/colz/internal/data/workdir"
@@ -43,6 +45,7 @@ var simCurating = []*simOperation{
 	{"nest", 3, "Init", curating((*simStep).nest)},
 	{"approve", 3, "Submissions Approve", curating(deciding((*app.App).Approve, true))},
 	{"reject", 3, "Submissions Reject", curating(deciding((*app.App).Reject, false))},
+	{"take a web form", 2, "", curating((*simStep).takeForm)},
 	{"sync", 4, "RunOnce", curating((*simStep).syncMachine)},
 	{"recover", simAlways, "Recover", func(s *simStep) error { s.machine = s.pickMachine(); return s.recover(s.oneIn(2)) }},
 	{"repair", 1, "Repair", curating((*simStep).repair)},
@@ -112,6 +115,7 @@ func (s *simStep) create(h *simHome, name, path string) *simCollection {
 	c, isPrivate := &simCollection{name: name, path: path}, h.person == "curator" && (s.diverted || s.oneIn(3))
 	surely(errorOf(h.app().Init(s.ctx, h.dirOf(c), func(f *publish.Edit) error {
 		f.Manifest.Permissions.AllowSubmissions, f.Manifest.Permissions.PublicRead = true, !isPrivate
+		f.Manifest.Permissions.WebForm = true
 		c.address = nostrx.Address{Author: s.template.signers[h.person].PublicKey(), ID: f.Manifest.Collection.ID}
 		if isPrivate {
 			return errors.Join(f.AddReader(s.template.npub("reader")), f.AddReader(s.template.npub("submitter")))
@@ -506,6 +510,24 @@ func (s *simStep) submit() error {
 	sent, err := s.as(s.submitter).Submit(s.ctx, app.SubmitRequest{Address: s.address(), Files: []string{file}, Metadata: colz.Metadata{Title: "offered"}})
 	if err == nil {
 		s.submitted[sent.ID] = content
+	}
+	return err
+}
+
+// takeForm stands in for the curator's agent, to which a visitor sends a file.
+func (s *simStep) takeForm() error {
+	content, forms := s.newContent(128), app.FormsOf(s.app(), "http://agent.invalid")
+	body, boundary := encodeForm(nil, Files{content.name + ".bin": string(content.data)})
+	s.say("%s", content)
+	ticket, err := forms.Send(s.ctx, review.FormRequest{
+		Collection: s.collection.address, Body: body, Size: int64(body.Len()), Boundary: boundary, SetDeadline: func(time.Time) error { return nil },
+	})
+	if err != nil {
+		return err
+	}
+	outcome, err := forms.Outcome(s.ctx, s.collection.address, ticket)
+	if err == nil {
+		s.submitted[outcome.ID] = content
 	}
 	return err
 }

@@ -155,6 +155,7 @@ func (d *draft) notePermissions(old, next colz.Permissions) {
 	changed("submission_requires_approval", fmt.Sprint(old.SubmissionRequiresApproval), fmt.Sprint(next.SubmissionRequiresApproval))
 	changed("approvals_required", fmt.Sprint(old.ApprovalsRequired), fmt.Sprint(next.ApprovalsRequired))
 	changed("log_rejections", fmt.Sprint(old.LogRejections), fmt.Sprint(next.LogRejections))
+	changed("web_form", fmt.Sprint(old.WebForm), fmt.Sprint(next.WebForm))
 	listed := func(key string, has, lacks []string) {
 		for _, npub := range has {
 			if !slices.Contains(lacks, npub) {

@@ -130,6 +130,7 @@ func restrict(released, working *colz.Manifest) {
 	p.SubmissionRequiresApproval = p.SubmissionRequiresApproval || w.SubmissionRequiresApproval
 	p.ApprovalsRequired = max(p.ApprovalsRequired, w.ApprovalsRequired)
 	p.LogRejections = p.LogRejections && w.LogRejections
+	p.WebForm = p.WebForm && w.WebForm && w.PublicRead
 }
 
 // adopt reads a version's manifest and remembers it.

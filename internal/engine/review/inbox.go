@@ -111,6 +111,13 @@ func (e *Engine) reserveUpload(ctx context.Context, u inboxUpload, size int64, l
 	})
 }
 
+// completeUpload makes the reservation again, in case a failed twin of the upload has removed it.
+func (e *Engine) completeUpload(ctx context.Context, u inboxUpload, size int64) error {
+	_, err := e.home.DB.ExecContext(context.WithoutCancel(ctx), `INSERT OR REPLACE INTO inbox_uploads
+		(sha256, coordinate, uploader, size, uploaded_at, complete) VALUES (?, ?, ?, ?, ?, 1)`, u.key(max(size, leastCounted), time.Now().UnixMilli())...)
+	return err
+}
+
 // openInboxBlob opens a file that was uploaded for a collection, or fails with fs.ErrNotExist.
 func (e *Engine) openInboxBlob(ctx context.Context, collection nostrx.Address, sha string) (store.Blob, error) {
 	l, err := e.limitsOf(ctx)

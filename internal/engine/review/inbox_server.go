@@ -181,10 +181,7 @@ func (s *inboxServer) receive(v inboxVisit, upload inboxUpload) error {
 	case err != nil:
 		return inboxRefusal{http.StatusBadRequest, "the upload broke off"}
 	}
-	// The reservation is made again, in case a failed twin of this upload has removed it.
-	_, err = s.home.DB.ExecContext(context.WithoutCancel(v.Context()), `INSERT OR REPLACE INTO inbox_uploads
-		(sha256, coordinate, uploader, size, uploaded_at, complete) VALUES (?, ?, ?, ?, ?, 1)`, upload.key(max(size, leastCounted), time.Now().UnixMilli())...)
-	return err
+	return s.completeUpload(v.Context(), upload, size)
 }
 
 func (s *inboxServer) download(v inboxVisit) error {

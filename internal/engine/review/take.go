@@ -1,6 +1,7 @@
 package review
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -95,7 +96,11 @@ func (c *Collection) takeSubmission(ctx context.Context, event *nostr.Event) err
 		return err
 	}
 	if refusal == nil {
-		return c.newRecord(s).insert(ctx, c.engine.home.DB, false)
+		r := c.newRecord(s)
+		if nostrx.TagValue(event, formTag) != "" {
+			r.flag = cmp.Or(r.flag, formFlag)
+		}
+		return r.insert(ctx, c.engine.home.DB, false)
 	}
 	refused := &record{Submission: envelope, state: submissions.Refused, stage: ready, outcome: outcome{Reason: refusal.Error()}}
 	return refused.insert(ctx, c.engine.home.DB, c.Folder != nil)

@@ -15,6 +15,7 @@ import (
 // Options configures [New]. Only Library is required.
 type Options struct {
 	Library Library
+	Forms   Forms
 	// Token returns what unlocks private collections, pending submissions and, for
 	// outsiders, followed collections. A visitor gives it as ?token=, after which a
 	// cookie keeps it, or as a Bearer token. While it is empty, nothing unlocks them.
@@ -81,6 +82,7 @@ func New(options Options) *Handler {
 	} {
 		h.route("/c/{address}"+pattern, inCollection(withTree(serve)))
 	}
+	h.routeForms()
 	return h
 }
 
@@ -95,7 +97,7 @@ type Handler struct {
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
 	protect(header)
-	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead && !h.isFormSent(r) {
 		header.Set("Allow", "GET, HEAD")
 		http.Error(w, "only GET and HEAD are served here", http.StatusMethodNotAllowed)
 		return
