@@ -123,6 +123,9 @@ func (s *Session) CompetingAmong(ctx context.Context, announced ...*release.Sign
 // sequence the number alone does not tell, since another machine goes on counting there.
 func (s *Session) isOverruled(found *release.Signed) bool {
 	options, current := s.Folder.Options, s.Folder.Current
+	if gone := s.Folder.Withdrawal; current == nil && gone != nil && found.Event.CreatedAt.Time().After(gone.Time) {
+		return false // published again
+	}
 	if current != nil && found.Sequence > current.Sequence {
 		return slices.Contains(options.Abandoned, found.ContentID())
 	}

@@ -70,7 +70,7 @@ func (s *session) mayMissReleases(ctx context.Context, d *draft, knowsAny bool) 
 	if !restored && !d.finishedElsewhere {
 		return false, nil
 	}
-	// This home's own relay was restored with it, and so proves nothing.
+	// This home's own relay was restored with it, and so proves nothing. Nor does one that has heeded a withdrawal.
 	usesOwnRelay := slices.Contains(s.folder.Options.Relays, home.Self) && !s.folder.AnnouncesNoRelay()
-	return usesOwnRelay || s.out.Confirm(ctx) != nil, nil
+	return usesOwnRelay || s.folder.Withdrawal != nil || s.out.Confirm(ctx) != nil, nil
 }
