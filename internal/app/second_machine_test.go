@@ -37,6 +37,7 @@ func TestASecondMachineDoesNotPutBackWhatWasPurged(t *testing.T) {
 	d.desk.publish(d.library)
 	d.desk.purge(d.library, "oops.bin").ok(t)
 	d.laptop.trySync().fails(t, "another machine")
+	try(d.laptop.app().Health(t.Context(), app.HealthRequest{Collections: []string{d.laptops}, HealthOptions: upkeep.HealthOptions{Repair: true}})).fails(t, "another machine")
 	requireGone(t, secret, d.shelf.Dir)
 	d.laptop.recover(d.address, d.laptops)
 	requireGone(t, secret, d.shelf.Dir)

@@ -267,6 +267,7 @@ func (s *simStep) nest() error {
 		return errNotNow
 	}
 	s.collection = s.create(s.machine.simHome, "nested", simNested)
+	s.collection.fewestKept = s.library().fewestKept
 	s.write(pick(s, simPaths))
 	s.collection = s.library()
 	return s.publish()
@@ -397,7 +398,9 @@ func (s *simStep) purge() error {
 		s.learning.Lock()
 		defer s.learning.Unlock()
 		for _, r := range s.releases {
-			r.mayGo = r.mayGo || (r.collection == c && slices.Contains(plan.Versions, r.Version))
+			// The other machine also drops the earlier ones that this one has lost or expired.
+			unread := r.Sequence < current.Sequence && (!m.known[r] || len(r.lackingIn(s.before.store)) > 0)
+			r.mayGo = r.mayGo || (r.collection == c && (unread || slices.Contains(plan.Versions, r.Version)))
 		}
 	}})
 	if purged != nil {

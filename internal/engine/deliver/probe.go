@@ -65,6 +65,20 @@ func (s *Session) mayUpload(ctx context.Context) error {
 	return s.CheckNotBehind(ctx)
 }
 
+// MayUpload applies the rules of Deliver to whoever uploads a published folder's blobs in another way.
+func (e *Engine) MayUpload(ctx context.Context, folderID int64) error {
+	s, err := e.Resume(ctx, folderID)
+	if err != nil {
+		return err
+	}
+	defer s.End()
+	s.check.start()
+	if err := s.heedWithdrawal(ctx); err != nil {
+		return err
+	}
+	return cmp.Or(s.mayUpload(ctx), ctx.Err())
+}
+
 // believedOn lists what a host should hold and has confirmed, the current archive included.
 func (s *Session) believedOn(ctx context.Context, t *target) ([]PlacedBlob, error) {
 	wanted, err := WantedBlobs(ctx, s.home.DB, s.Folder, t.spec.Location)

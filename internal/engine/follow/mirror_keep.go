@@ -57,7 +57,7 @@ func (e *Engine) keepMirror(ctx context.Context, folder *home.Folder, options mi
 	if err != nil {
 		return err
 	}
-	if !signed.Supersedes(held) && (signed.Event.ID != held.Event.ID || !options.Check && !options.Verify) {
+	if held != nil && (held.Supersedes(signed) || signed.Event.ID == held.Event.ID && !options.Check && !options.Verify) {
 		return nil
 	}
 	unlock, err := e.home.UseStore(ctx)

@@ -16,6 +16,11 @@ import (
 
 // repair mends the home's store from the hosts and the hosts from the store, then asks them all again.
 func (c *healthCheck) repair(ctx context.Context, folder *home.Folder) error {
+	if folder.Kind == home.Published {
+		if err := c.deliver.MayUpload(ctx, folder.ID); err != nil {
+			return err
+		}
+	}
 	if err := c.fillGaps(ctx); err != nil {
 		return err
 	}

@@ -33,6 +33,8 @@ type sweep struct {
 	// tainted holds the packs that have a byte of the contents, or may have, and packs those of each version.
 	tainted map[string]store.Pack
 	packs   map[int64][]store.Pack
+	// inEarlier says that versions which cannot be read here may have had one of the paths.
+	inEarlier bool
 }
 
 func (e *Engine) newSweep(ctx context.Context, folder *home.Folder, paths []string) (*sweep, error) {
@@ -135,7 +137,6 @@ func (s *sweep) findRemains(ctx context.Context, usage store.Usage) error {
 		return err
 	}
 	whole := len(s.unread) == 0 && oldest.Manifest.Nostr.EventID == ""
-	var remains bool
 	for _, line := range colz.ParseLog(log) {
 		if !s.covers(line.Target) || line.Details == purgedReason || strings.HasPrefix(line.Details, purgedPrefix) {
 			continue
@@ -145,11 +146,11 @@ func (s *sweep) findRemains(ctx context.Context, usage store.Usage) error {
 			return err
 		}
 		s.names[line.Target] = true
-		remains = remains || (!whole && line.Time.Format(time.RFC3339) > done && (len(s.unread) > 0 || !line.Time.After(oldest.Updated)))
+		s.inEarlier = s.inEarlier || (!whole && line.Time.Format(time.RFC3339) > done && (len(s.unread) > 0 || !line.Time.After(oldest.Updated)))
 	}
 	for _, packs := range s.packs {
 		for _, pack := range packs {
-			if remains && usage.HasUnused(pack) {
+			if s.inEarlier && usage.HasUnused(pack) {
 				s.tainted[pack.Hash.String()] = pack
 			}
 		}

@@ -37,6 +37,9 @@ func (s *sweep) logLines(owner string) (lines []colz.LogLine) {
 		add(colz.ActionRemoved, path, purgedReason)
 	}
 	var runs sequenceRuns
+	if oldest := s.versions[len(s.versions)-1].Sequence; s.inEarlier && oldest > 1 { // another machine may still keep them
+		runs = append(runs, sequenceRun{1, oldest - 1})
+	}
 	var inRun bool
 	for _, signed := range slices.Backward(s.versions) {
 		tainted := len(s.taintedIn(signed)) > 0
