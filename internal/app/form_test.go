@@ -94,7 +94,8 @@ func TestAFormBecomesASubmissionThatIsAlwaysReviewed(t *testing.T) {
 		RequireNotServed(t, page+"submit/"+pending.ID)
 
 		_, outcome = sendForm(t, page+"submit", http.StatusOK, map[string]string{"name": "Bo"}, Files{"a.txt": "mine"})
-		try(curator.app().Reject(t.Context(), app.DecideRequest{IDs: []string{curator.awaitPending().ID}, Reason: "<i>no"})).ok(t)
+		pending = curator.awaitPending()
+		try(curator.app().Reject(t.Context(), app.DecideRequest{IDs: []string{pending.ID}, Reason: "<i>no"})).ok(t)
 		Browse(t, outcome).Has("Not accepted", "&lt;i&gt;no")
 	}
 }

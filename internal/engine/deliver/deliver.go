@@ -171,7 +171,7 @@ func (s *Session) supply(ctx context.Context, places *Places, t *target, late bo
 	if err := s.fill(ctx, t); err != nil {
 		return "", err
 	}
-	if err := s.home.RememberBucket(ctx, t.spec, false); err != nil {
+	if err := errors.Join(s.home.RememberBucket(ctx, t.spec, false), release.NoteHost(ctx, s.home.DB, s.Folder.Address, t.spec.Location)); err != nil {
 		return "", err
 	}
 	unread, err := s.readBack(ctx, t)

@@ -79,7 +79,7 @@ func (e *Engine) unwanted(ctx context.Context, folder *home.Folder, versions []*
 
 // everyHost lists the hosts that a collection has, and those that it has left.
 func everyHost(ctx context.Context, tx *sql.Tx, folder *home.Folder) ([]hosts.Spec, error) {
-	used, err := release.HostsOf(ctx, tx, folder.Address)
+	used, err := release.HostsEverOf(ctx, tx, folder.Address)
 	specs := slices.DeleteFunc(slices.Clone(folder.Options.Hosts), func(spec hosts.Spec) bool { return spec.Location == home.Self })
 	for _, location := range used {
 		if !slices.ContainsFunc(specs, func(spec hosts.Spec) bool { return spec.Location == location }) {

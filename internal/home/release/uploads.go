@@ -66,3 +66,13 @@ func HasUploadedBlob(ctx context.Context, q dbx.Querier, address nostrx.Address)
 func HostsOf(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]string, error) {
 	return dbx.Select(ctx, q, dbx.Column[string], "SELECT DISTINCT host FROM uploads WHERE blob IN (SELECT blob FROM ("+selectBlobsAndShards+")) ORDER BY 1", address.Coordinate())
 }
+
+// NoteHost records, as if it were an upload, that a host has had a collection. That outlasts the record of any blob.
+func NoteHost(ctx context.Context, q dbx.Querier, address nostrx.Address, host string) error {
+	return Uploaded(ctx, q, host, address.Coordinate())
+}
+
+// HostsEverOf is HostsOf, and also lists those where nothing is known to be left.
+func HostsEverOf(ctx context.Context, q dbx.Querier, address nostrx.Address) ([]string, error) {
+	return dbx.Select(ctx, q, dbx.Column[string], "SELECT DISTINCT host FROM uploads WHERE blob = ?1 OR blob IN (SELECT blob FROM ("+selectBlobsAndShards+")) ORDER BY 1", address.Coordinate())
+}
