@@ -383,7 +383,7 @@ func (w *simWorld) plainOn(host *simHost, c *simCollection) (found []simPlain) {
 	entries, _ := os.ReadDir(dir) // it may have no whole site
 	for _, entry := range entries {
 		if extension := filepath.Ext(entry.Name()); extension != ".html" && extension != ".xml" && extension != ".css" {
-			for _, content := range w.search(dir, entry.Name()) {
+			for _, content := range w.markersIn(sure(os.ReadFile(filepath.Join(dir, entry.Name())))) {
 				found = append(found, simPlain{host, c, content})
 			}
 		}

@@ -151,9 +151,11 @@ func TestTwoMachinesTakeTurnsWithOneSite(t *testing.T) {
 	for content, sites := range map[string]int{"first": 1, "stays": 1, "second": 0, "a mistake": 0} {
 		requireOffered(t, d.shelf.Dir, content, sites)
 	}
+}
 
-	// Neither undoes the other's choice.
-	d.laptop.recover(d.address, d.laptops)
+func TestNeitherMachineUndoesTheOthersChoiceOfSite(t *testing.T) {
+	t.Parallel()
+	d := newDeskAndLaptop(t, Files{"a.txt": "stays"})
 	d.laptop.sync()
 	d.desk.publish(d.library, wholeSite(false))
 	d.laptop.sync()
