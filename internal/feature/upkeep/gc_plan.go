@@ -68,12 +68,9 @@ func (p *gcPlan) make(ctx context.Context, tx *sql.Tx) error {
 		c.Address = address.String()
 		p.collections = append(p.collections, c)
 	}
-	purged, err := p.latelyPurged(ctx, p.now)
+	purged, err := p.purging(ctx)
 	if err != nil {
 		return err
-	}
-	if p.options.purging {
-		maps.Copy(purged, p.options.only)
 	}
 	if p.garbage, err = onHosts.finish(ctx, p.mayDelete, purged); err != nil {
 		return err
@@ -227,4 +224,13 @@ func (p *gcPlan) mayDelete(blob hostGarbage) bool {
 	return p.options.only == nil && !slices.ContainsFunc(p.published, func(folder home.Folder) bool {
 		return !p.confirmed[folder.Address.Coordinate()] && slices.ContainsFunc(folder.Options.Hosts, func(spec hosts.Spec) bool { return spec.Location == blob.host.Location })
 	})
+}
+
+// purging holds the coordinates of the collections whose purge this run carries on.
+func (p *gcPlan) purging(ctx context.Context) (map[string]bool, error) {
+	purged, err := p.latelyPurged(ctx, p.now)
+	if p.options.purging {
+		maps.Copy(purged, p.options.only)
+	}
+	return purged, err
 }

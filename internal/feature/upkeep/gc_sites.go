@@ -8,7 +8,7 @@ import (
 
 // sweepSites adds to freed what goes of the confirmed collections' whole sites.
 func (p *gcPlan) sweepSites(ctx context.Context, freed []Freed) []Freed {
-	purged, _ := p.latelyPurged(ctx) // the plan has just read the same
+	purged, _ := p.purging(ctx) // the plan has just read the same
 	for _, folder := range p.published {
 		coordinate := folder.Address.Coordinate()
 		if !p.confirmed[coordinate] {
