@@ -1,6 +1,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -120,10 +121,9 @@ func (e *Engine) askRelays(ctx context.Context, folder *home.Folder) error {
 		relayErr = nil
 	}
 	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
-		for _, event := range append([]*nostr.Event{newest.Event}, replies.Events()...) { // the others may conflict with it
-			if _, err := e.TakeAnnouncement(ctx, event); err != nil {
-				return err
-			}
+		_, err := e.TakeAnnouncement(ctx, newest.Event)
+		if err = cmp.Or(err, e.noteTwins(ctx, newest, replies.Events())); err != nil {
+			return err
 		}
 	}
 	return errors.Join(relayErr, e.refreshWithdrawal(ctx, folder.Address, replies.Answered()))

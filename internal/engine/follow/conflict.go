@@ -2,7 +2,10 @@ package follow
 
 import (
 	"context"
+	"errors"
 	"fmt"
+
+	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
@@ -29,6 +32,19 @@ func (e *Engine) noteConflict(ctx context.Context, signed *release.Signed) error
 		e.home.Log.Warn("conflicting release", "dir", folder.Dir, "sequence", signed.Sequence)
 		if err := folder.SetConflict(ctx, e.home.DB, conflict); err != nil {
 			return err
+		}
+	}
+	return err
+}
+
+// noteTwins is noteConflict for the events that have the newest's sequence.
+func (e *Engine) noteTwins(ctx context.Context, newest *release.Signed, events []*nostr.Event) (err error) {
+	for _, event := range events {
+		if event.ID == newest.Event.ID {
+			continue
+		}
+		if twin := release.Newest(newest.Address, []*nostr.Event{event}); twin != nil && twin.Sequence == newest.Sequence {
+			err = errors.Join(err, e.noteConflict(ctx, twin))
 		}
 	}
 	return err
