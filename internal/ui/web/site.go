@@ -69,7 +69,7 @@ func (s *site) loadTree(ctx context.Context) (err error) {
 
 // survey finds out which tabs and feeds apply.
 func (s *site) survey() {
-	for i := 0; i < len(s.tree.Entries) && !(s.hasBooks && s.hasEpisodes); i++ {
+	for i := 0; i < len(s.tree.Entries) && (!s.hasBooks || !s.hasEpisodes); i++ {
 		if entry := &s.tree.Entries[i]; entry.Type == colz.TypeFile {
 			s.hasBooks, s.hasEpisodes = s.hasBooks || about.IsBook(entry.Path), s.hasEpisodes || isEpisode(entry)
 		}
