@@ -51,6 +51,9 @@ func translate(changed map[string]string, path string) string {
 	return path
 }
 
+// TwinKey is equal for two names that Spell has to tell apart.
+func TwinKey(name string) string { return plaintext.FoldName(plaintext.LookAlike(name)) }
+
 // Spell has choose give local names to each group of siblings that some file system refuses or takes
 // for one. The folder that choose gets is a local path with a slash at its end, or empty.
 func Spell(entries []colz.Entry, choose func(folder string, names []string) []string) Names {

@@ -37,15 +37,23 @@ func (d database) files() []string {
 	return files
 }
 
+// databaseOf returns the name of the database whose companion name may be, or "".
+func databaseOf(name string) string {
+	for _, suffix := range companionSuffixes {
+		if base, isCompanion := strings.CutSuffix(name, suffix); isCompanion {
+			return base
+		}
+	}
+	return ""
+}
+
 // findDatabases lists the databases in the folder that have a companion there or in the version.
 func (r *run) findDatabases(wanted map[string]*colz.Entry) []string {
 	found := map[string]bool{}
 	consider := func(name string) {
-		for _, suffix := range companionSuffixes {
-			if base, isCompanion := strings.CutSuffix(name, suffix); isCompanion && (wanted[base] != nil || r.inventory[base].Hash != chunk.Sum{}) {
-				if item, _ := fsx.FindItem(r.items, base); item.Stamp.Size > 0 && isSQLite(r.abs(base)) {
-					found[base] = true
-				}
+		if base := databaseOf(name); wanted[base] != nil || r.inventory[base].Hash != (chunk.Sum{}) {
+			if item, _ := fsx.FindItem(r.items, base); item.Stamp.Size > 0 && isSQLite(r.abs(base)) {
+				found[base] = true
 			}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"os"
 	"slices"
 
@@ -81,7 +82,8 @@ func (r *run) gather(ctx context.Context) error {
 		total += w.entry.Size
 	}
 	meter := r.Progress.Start("Syncing", total)
-	stop := fsx.WriteBehind(r.Dir, len(r.unstaged()))
+	// A few large files keep the disk as busy as many small ones.
+	stop := fsx.WriteBehind(r.Dir, max(len(r.unstaged()), int(min(total/(4<<20), math.MaxInt32))))
 	if err := cmp.Or(r.stageAll(ctx, meter), stop()); err != nil {
 		return err
 	}

@@ -104,15 +104,16 @@ func TestANarrowScopePlansWhatTheWholeDoes(t *testing.T) {
 	}
 }
 
-func TestANewTimeOrModeBringsAFolderIntoScope(t *testing.T) {
+func TestTheScopeHasWhatBearsOnAChange(t *testing.T) {
 	t.Parallel()
-	version := files{"a/0": "1", "b/0": "2", "c/0": "3"}
+	version := files{"a/0": "1", "b/0": "2", "c/0": "3", "c/readme": "4", "c/docs": "5", "c/" + plaintext.Tagged("README"): "6"}
 	dir, known := copyOf(t, version)
+	version["c/README"], version["c/Docs/a"] = "twin", "twin"
 	entries := entriesOf(version)
 	entries[0].Modified, entries[1].Executable = time.Unix(1e9, 0), true
 	scope, err := Narrow(t.Context(), dir, slices.Values(entries), recordsOf(known))
 	must(t, err)
-	if len(scope.Settled) != 1 || !scope.Settled.has("c") {
+	if len(slices.Collect(scope.Settled.Contents)) != 1 || !scope.Settled.has("c/0") {
 		t.Errorf("settled: %v", scope.Settled)
 	}
 }

@@ -85,8 +85,8 @@ func (r *run) plan(ctx context.Context) error {
 // the folder may save a download.
 func (r *run) scan(ctx context.Context, wantedDirs map[string]bool, interrupted intent) (err error) {
 	tracked := maps.Clone(wantedDirs)
-	// A settled folder has been listed, and is entered only for the folders inside it.
-	maps.DeleteFunc(tracked, func(dir string, _ bool) bool { return r.Settled.has(dir) })
+	// A folder that is all settled has been listed, and is entered only for the folders inside it.
+	maps.DeleteFunc(tracked, func(dir string, _ bool) bool { return r.Settled[dir].complete })
 	for _, paths := range []iter.Seq[string]{maps.Keys(wantedDirs), maps.Keys(r.Known), maps.Keys(interrupted)} {
 		for path := range paths {
 			for parent := range fsx.Parents(path) {
@@ -95,7 +95,7 @@ func (r *run) scan(ctx context.Context, wantedDirs map[string]bool, interrupted 
 		}
 	}
 	r.items, err = fsx.Walk(ctx, r.Dir, fsx.WalkOptions{
-		Skip:  func(name string, isDir bool) bool { return !isDir && r.Settled.has(path.Dir(name)) },
+		Skip:  func(name string, isDir bool) bool { return !isDir && r.Settled.has(name) },
 		Enter: func(path string) bool { return !isHidden(path) && (tracked[path] || len(r.Known) == 0) },
 	})
 	r.items = slices.DeleteFunc(r.items, func(item fsx.Item) bool {

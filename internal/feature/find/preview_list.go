@@ -14,7 +14,6 @@ import (
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/base/fsx"
-	"github.com/colz-sync/colz/internal/base/plaintext"
 	"github.com/colz-sync/colz/internal/data/workdir"
 	"github.com/colz-sync/colz/internal/home/release"
 )
@@ -54,7 +53,7 @@ func NewListing(given string, depth int) *Listing { return &Listing{given: given
 func (l *Listing) Visit(_ *release.Release, entries iter.Seq[colz.Entry]) error {
 	l.spellings = nil
 	for _, top := range spellingsOf(l.given) {
-		l.spellings = append(l.spellings, &branch{top: top, exists: top == "", folders: map[string]int{}})
+		l.spellings = append(l.spellings, &branch{top: top, exists: top == "", entries: []Entry{}, folders: map[string]int{}})
 	}
 	for entry := range entries {
 		for _, b := range l.spellings {
@@ -74,7 +73,7 @@ func (l *Listing) Entries() ([]Entry, error) {
 	for _, b := range l.spellings {
 		if b.exists {
 			slices.SortFunc(b.entries, func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
-			return append([]Entry{}, b.entries...), nil
+			return b.entries, nil
 		}
 	}
 	return nil, fmt.Errorf("the collection has no folder %q", l.given)
@@ -85,6 +84,7 @@ func (l *Listing) PresenceIn(dir string) func(path string) bool {
 	// Which name a file has there depends on its siblings, and on those of the folders above it.
 	var near []colz.Entry
 	for _, b := range l.spellings {
+		near = slices.Grow(near, len(b.entries)+len(b.twins))
 		for _, entry := range b.entries {
 			near = append(near, colz.Entry{Path: entry.Path})
 		}
@@ -121,15 +121,13 @@ func (b *branch) noteTwin(other string) {
 			continue
 		}
 		fork := other[:len(other)-len(rest)+len(theirs)]
-		if fork != b.lastFork && ours != theirs && foldedName(ours) == foldedName(theirs) {
+		if fork != b.lastFork && ours != theirs && workdir.TwinKey(ours) == workdir.TwinKey(theirs) {
 			b.twins = append(b.twins, colz.Entry{Path: fork})
 		}
 		b.lastFork = fork
 		return
 	}
 }
-
-func foldedName(name string) string { return plaintext.FoldName(plaintext.LookAlike(name)) }
 
 func (b *branch) take(entry *colz.Entry, depth int) {
 	if entry.Path == b.top {
