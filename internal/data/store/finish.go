@@ -37,6 +37,7 @@ func (w *Writer) Finish(ctx context.Context, version Version) (*Snapshot, error)
 	if s.index, err = w.orderFiles(version.Files); err != nil {
 		return nil, err
 	}
+	w.fresh = fileIndex{keys: w.options.Keys} // the new index has all of it
 	if s.root.index, err = w.writeList(ctx, s, s.index.data); err != nil {
 		return nil, err
 	}

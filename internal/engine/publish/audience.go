@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -154,25 +153,29 @@ func (s *session) discloses(ctx context.Context, d *draft) (reasons []string, er
 	if d.baseline != d.releasedTree() {
 		changes = colz.DiffRefs(d.releasedTree(), d.tree)
 	}
-	paths := map[chunk.Sum]string{}
+	contents, paths := make([]chunk.Sum, 0, len(changes)), make([]string, 0, len(changes))
 	for _, change := range changes {
 		entry := change.Entry
 		if hash, err := chunk.ParseSum(entry.Hashes.SHA256); err == nil && entry.Size > 0 && !colz.IsControl(entry.Path) && (change.Kind == colz.Added || change.Kind == colz.Updated) {
 			if _, found := slices.BinarySearch(purged, entry.Hashes.SHA256); found {
 				return []string{entry.Path + " has content that you have purged"}, nil
 			}
-			paths[hash] = entry.Path
+			contents, paths = append(contents, hash), append(paths, entry.Path)
 		}
 	}
 	if d.private() {
 		return nil, nil
 	}
-	private, err := s.folder.OnlyPrivate(ctx, s.home.DB, slices.Collect(maps.Keys(paths)))
+	private, err := s.folder.OnlyPrivate(ctx, s.home.DB, slices.Clone(contents))
 	if len(private) == 0 {
 		return nil, err
 	}
-	first := paths[slices.MinFunc(private, func(a, b chunk.Sum) int { return strings.Compare(paths[a], paths[b]) })]
-	return []string{fmt.Sprintf("it would make public %s that this home has only had in a private collection, such as %s", plaintext.Count(len(private), "file"), first)}, err
+	isPrivate := map[chunk.Sum]bool{}
+	for _, content := range private {
+		isPrivate[content] = true
+	}
+	first := paths[slices.IndexFunc(contents, func(content chunk.Sum) bool { return isPrivate[content] })]
+	return []string{fmt.Sprintf("it would make public %s that this home has only had in a private collection, such as %s", plaintext.Count(len(isPrivate), "file"), first)}, err
 }
 
 // releasedTree is what subscribers have, or nil.

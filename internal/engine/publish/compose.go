@@ -33,6 +33,7 @@ func (d *draft) compose(ctx context.Context, pageURL string) error {
 	if err != nil {
 		return err
 	}
+	d.lines, d.control[colz.LogName] = nil, nil // the store has them, and finish reads them from there
 	d.tree.Entries = append(slices.DeleteFunc(d.tree.Entries, func(entry colz.Entry) bool { return colz.IsControl(entry.Path) }), entries...)
 	d.tree.Sort()
 	d.diff()
@@ -122,7 +123,7 @@ func (d *draft) finish(ctx context.Context) (*release.Release, error) {
 		return nil, store.ExplainFull(err)
 	}
 	next := release.New(nil, d.manifest, d.tree, snapshot)
-	next.Aside = d.aside
+	next.Aside, d.control[colz.LogName] = d.aside, releasedText(next, d.dir, colz.LogName)
 	return next, nil
 }
 
