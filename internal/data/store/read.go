@@ -178,4 +178,3 @@ func (s *Snapshot) ReadFile(ctx context.Context, hash chunk.Sum, maxSize int64) 
 	}
 	return data, nil
 }
-
