@@ -127,7 +127,8 @@ func (s *simStep) checkAudience(r *simRelease, heard []simShown) {
 		}
 	}
 	for _, person := range audience {
-		if word := r.words[simSubject{r.collection, person}]; !word.open {
+		all := r.words[simSubject{r.collection, simEveryone}]
+		if word := r.words[simSubject{r.collection, person}]; !word.open && (!all.open || all.at < word.at) {
 			violate(simAudience, "%s is open to %s, against the curator's word at step %d", r, person, word.at)
 		}
 		for _, content := range r.files {
@@ -274,6 +275,10 @@ func (s *simStep) checkAnnounced(before, after simView) {
 			continue
 		}
 		s.checkNotRevived(shown, before)
+		// A relay that has been left only points the way, and hears of no later arrangement.
+		if c := shown.release.collection; !shown.isAskedBy(s.machine.recorded[c]) && shown.release != s.machine.tips[c] {
+			continue
+		}
 		r, groups := shown.release, [][]string{shown.Store.Hosts}
 		if len(r.packs[0].Shards) == 0 {
 			groups = slices.Collect(slices.Chunk(shown.Store.Hosts, 1))
@@ -348,7 +353,7 @@ func (s *simStep) checkDeletions(before, after simView) {
 				requireKept(r, "which the rules keep on the hosts", before.on(hostURLs(record)), after.on(hostURLs(record)))
 			}
 			if !unpublished {
-				requireKept(r, "which the rules keep in the store", []simBlobs{s.before.store}, []simBlobs{stored})
+				requireKept(r, "which the rules keep in the store", []simBlobs{s.before.readable}, []simBlobs{stored})
 			}
 		}
 	}
@@ -399,8 +404,11 @@ func (s *simStep) checkNotPutBack(blob string, host *simHost, before simView) {
 func (s *simStep) checkPurged(c *simCollection, contents []*simContent, purged *upkeep.Purged) {
 	m, ours, others := s.machine, simBlobs{}, simBlobs{}
 	for _, r := range s.releases {
+		admitted := slices.ContainsFunc(purged.OutOfReach, func(place string) bool {
+			return strings.Contains(place, "has no files") && strings.Contains(place, " "+r.Version)
+		})
 		for _, name := range r.blobs() {
-			ours[name], others[name] = ours[name] || (r.collection == c && m.known[r]), others[name] || r.collection != c
+			ours[name], others[name] = ours[name] || (r.collection == c && m.known[r] && !admitted), others[name] || r.collection != c
 		}
 	}
 	isPurged := func(content *simContent) bool { return slices.Contains(contents, content) }

@@ -32,7 +32,6 @@ var simLarge = []*simOperation{
 // editMiddle publishes a file of several chunks, and then changes all but those in its middle.
 func (s *simStep) editMiddle() error {
 	name, files := "c.bin", s.filesIn(s.dir())
-	s.app()
 	content := s.newContent(300 << 10)
 	if old := files[name]; old != nil && len(old.data) == len(content.data) {
 		delete(s.contents, store.BlobName(content.data))

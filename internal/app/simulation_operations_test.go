@@ -172,6 +172,11 @@ func (s *simStep) publish(options ...publishOption) error {
 	}
 	result, err := a.Publish(s.ctx, request)
 	if s.published = result; result != nil {
+		for _, d := range result.Deliveries {
+			if d.State != home.Accepted {
+				s.say("[%s: %.120s]", d.Target, d.Answer)
+			}
+		}
 		s.then = func() { s.checkPublished(result) }
 	}
 	return err
@@ -318,6 +323,9 @@ func (s *simStep) recover(namingPlaces bool) error {
 	recovered, err := s.app().Recover(s.ctx, request)
 	if err == nil {
 		s.say("at %s", recovered.Version)
+		for _, note := range recovered.Notes {
+			s.say("[%s]", note.Detail)
+		}
 	}
 	return err
 }
@@ -398,6 +406,12 @@ func (s *simStep) purge() error {
 		s.learning.Lock()
 		defer s.learning.Unlock()
 		for _, r := range s.releases {
+			// The home also knows its own releases on a line that it has given up.
+			for at, content := range current.files {
+				if r.collection == c && m.known[r] && r.files[name] == content && slices.Contains(plan.Paths, at) {
+					contents = append(contents, content)
+				}
+			}
 			// The other machine also drops the earlier ones that this one has lost or expired.
 			unread := r.Sequence < current.Sequence && (!m.known[r] || len(r.lackingIn(s.before.store)) > 0)
 			r.mayGo = r.mayGo || (r.collection == c && (unread || slices.Contains(plan.Versions, r.Version)))

@@ -41,6 +41,8 @@ type simStep struct {
 		records []home.Folder
 		files   map[*simCollection]simFiles
 		store   simBlobs
+		// readable is store without the packs whose files have changed.
+		readable simBlobs
 	}
 
 	// fromFolder lets a release have the folder's files. Any other has those of the last, changed by amend if that is set.
@@ -123,6 +125,7 @@ func (s *simStep) as(h *simHome) *app.App {
 				s.before.files[c] = s.filesIn(h.dirOf(c))
 			}
 		}
+		s.before.readable = readableIn(h.blobDir())
 		s.ticksLeft.Store(int64(s.crashIn))
 		s.crashIn = 0
 	}

@@ -203,5 +203,5 @@ func (w *simWorld) tell(line string) {
 	for _, relay := range w.relays {
 		line = strings.ReplaceAll(line, relay.url, relay.name)
 	}
-	w.history.story = append(w.history.story, fmt.Sprintf("%.360s", line))
+	w.history.story = append(w.history.story, fmt.Sprintf("%.600s", line))
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 
 	"github.com/colz-sync/colz/internal/base/fsx"
@@ -101,13 +102,18 @@ func (s *Session) SuspendPlacement(ctx context.Context) (resume func() error, er
 	}, nil
 }
 
-// withoutLost leaves out what old versions had in files that have changed since. It fails if the current version has such a pack.
+// withoutLost leaves out what only old versions need and the store no longer has, as when their files
+// have changed or the database is older than the store. It fails if the current version has such a blob.
 func (s *Session) withoutLost(blobs []PlacedBlob) (kept []PlacedBlob, err error) {
 	for _, blob := range blobs {
-		if _, err := s.home.Blobs.Stat(cmp.Or(blob.Pack, blob.Name)); !errors.Is(err, store.ErrNotInPlace) {
+		_, err := s.home.Blobs.Stat(cmp.Or(blob.Pack, blob.Name))
+		switch changed := errors.Is(err, store.ErrNotInPlace); {
+		case !changed && !errors.Is(err, fs.ErrNotExist):
 			kept = append(kept, blob)
-		} else if blob.last == s.Folder.Current.Sequence {
+		case blob.last == s.Folder.Current.Sequence:
 			return nil, s.ExplainDamage(err)
+		case !changed:
+			s.home.Log.Warn("a host cannot be given all of an old version", "error", s.ExplainDamage(err))
 		}
 	}
 	return kept, nil
