@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"path"
 	"strings"
+	"time"
 
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/feature/library"
@@ -56,6 +57,9 @@ func (s *site) writeZip(ctx context.Context, w io.Writer, entries []colz.Entry, 
 	var missing strings.Builder
 	for _, entry := range entries {
 		header := &zip.FileHeader{Name: top + "/" + entry.Path[skip:], Method: zip.Deflate, Modified: cmp.Or(entry.Modified, entry.Added)}
+		if header.Modified.IsZero() { // as a folder's is, which would become day 0 of month 0
+			header.Modified = time.Now()
+		}
 		var err error
 		switch {
 		case entry.Type == colz.TypeDirectory:

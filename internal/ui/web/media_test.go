@@ -78,6 +78,8 @@ func TestABookIsOneEntry(t *testing.T) {
 			t.Errorf("%q shows the book %d times", target, count)
 		}
 	}
+	c.get(200, f.url("search?q=emma")).has("1 result").lacks("metadata.opf")
+	c.get(200, f.url("search?q=opf")).has("metadata.opf")
 	c.get(200, f.url("browse/"+emma+".pdf")).has("A match is made", "B 12", "read/"+emma+".epub", "read/"+emma+".pdf")
 	c.get(200, f.url("browse/Austen/Emma%20%281%29")).has("metadata.opf", "cover.jpg")
 	c.get(200, f.url("read/"+emma+".pdf")).header("Content-Disposition", "inline").header("Content-Type", "application/pdf")
@@ -164,6 +166,9 @@ func TestAFolderAsZip(t *testing.T) {
 		data, err := io.ReadAll(r)
 		must(t, err)
 		got[member.Name] = string(data)
+		if member.Name != missingName && member.Modified.Year() < 1980 {
+			t.Errorf("%s is dated %v", member.Name, member.Modified)
+		}
 	}
 	if want := (map[string]string{"a/é.txt": "one", "a/b/c": "two", "a/empty/": "", missingName: "away.txt\n"}); !maps.Equal(got, want) {
 		t.Errorf("it holds %q", got)

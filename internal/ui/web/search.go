@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/colz-sync/colz/colz"
+	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/feature/find"
 )
 
@@ -38,9 +39,10 @@ func (v *visit) search(p page, sites []*site) error {
 			return err
 		}
 		view.More = len(hits) > rowsPerPage
-		for _, hit := range hits[:min(len(hits), rowsPerPage)] {
+		hits = hits[:min(len(hits), rowsPerPage)]
+		for _, hit := range hits {
 			s := byCoordinate[hit.Coordinate]
-			if s == nil {
+			if s == nil || s.belongsToBook(hit, hits) {
 				continue
 			}
 			// The formats of a book are one result.
@@ -51,6 +53,21 @@ func (v *visit) search(p page, sites []*site) error {
 	}
 	p.Body = view
 	return v.show("search", p)
+}
+
+// belongsToBook reports whether a hit is only the cover, record or folder of a book that was found too.
+func (s *site) belongsToBook(hit find.Hit, hits []find.Hit) bool {
+	folder := parent(hit.Path)
+	if hit.Kind == find.CollectionHit {
+		return false
+	} else if s.tree != nil && onlyBook(s.tree, hit.Path, below(s.tree, hit.Path)) != nil {
+		folder = hit.Path
+	} else if !about.IsSidecar(hit.Path) {
+		return false
+	}
+	return slices.ContainsFunc(hits, func(book find.Hit) bool {
+		return book.Coordinate == hit.Coordinate && parent(book.Path) == folder && about.IsBook(book.Path)
+	})
 }
 
 func (s *site) hitRow(hit find.Hit, nameCollection bool) row {
