@@ -37,11 +37,11 @@ func sendForm(t *testing.T, link string, status int, texts map[string]string, fi
 func encodeForm(texts map[string]string, files Files) (body *bytes.Buffer, boundary string) {
 	body = new(bytes.Buffer)
 	form := multipart.NewWriter(body)
-	for _, name := range slices.Sorted(maps.Keys(files)) {
-		sure(io.WriteString(sure(form.CreateFormFile("files", name)), files[name]))
-	}
 	for name, text := range texts {
 		surely(form.WriteField(name, text))
+	}
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		sure(io.WriteString(sure(form.CreateFormFile("files", name)), files[name]))
 	}
 	surely(form.Close())
 	return body, form.Boundary()
@@ -81,8 +81,8 @@ func TestAFormBecomesASubmissionThatIsAlwaysReviewed(t *testing.T) {
 		Eventually(t, "the page links to the form", func() bool { return strings.Contains(string(FetchOK(t, page)), `submit"`) })
 
 		book := Noise(1, 100_000)
-		shown, outcome := sendForm(t, page+"submit", http.StatusOK, map[string]string{"name": "<b>Ann", "message": "<script>hello"}, Files{"böök.bin": book})
-		RequireMention(t, shown, "Waiting for review", "&lt;script&gt;hello")
+		shown, outcome := sendForm(t, page+"submit", http.StatusOK, map[string]string{"name": "<b>Ann", "message": "<script>hello\r\nagain"}, Files{"böök.bin": book})
+		RequireMention(t, shown, "Waiting for review", "&lt;script&gt;hello\nagain")
 		curator.sync()
 		pending := curator.awaitPending()
 		if pending.Name != "<b>Ann" || !strings.Contains(pending.Flag, "web form") {
@@ -117,11 +117,12 @@ func TestAFormMeetsTheQuotasAndLeavesNothingWhenRefused(t *testing.T) {
 	}{
 		{Files{}, http.StatusBadRequest, "at least one file"},
 		{Files{"a.bin": "fine", "collection.json": "{}"}, http.StatusBadRequest, "reserved name"},
+		{Files{"%22a%22.bin": ""}, http.StatusBadRequest, "&#34;a&#34;.bin is empty"},
 		{Files{"a.bin": "fine", "A.bin": "other"}, http.StatusBadRequest, "one path"},
 		{Files{"a.bin": "fine", "b.bin": Noise(1, 350_000)}, http.StatusRequestEntityTooLarge, "files of at most"},
 	} {
-		page, _ := sendForm(t, form, refused.status, nil, refused.files)
-		RequireMention(t, page, refused.cause)
+		page, _ := sendForm(t, form, refused.status, map[string]string{"message": "<b>typed", "name": `"Ann`}, refused.files)
+		RequireMention(t, page, refused.cause, "&lt;b&gt;typed</textarea>", `value="&#34;Ann"`)
 	}
 	sendForm(t, form, http.StatusForbidden, nil, Files{"a.bin": "fine"}, "Sec-Fetch-Site", "cross-site")
 	RequireFiles(t, "the inbox", ReadFolder(filepath.Join(curator.app().Dir(), "inbox")), Files{})

@@ -536,13 +536,13 @@ func (s *simStep) takeForm() error {
 	content, forms := s.newContent(128), app.FormsOf(s.app(), "http://agent.invalid")
 	body, boundary := encodeForm(nil, Files{content.name + ".bin": string(content.data)})
 	s.say("%s", content)
-	ticket, err := forms.Send(s.ctx, review.FormRequest{
+	receipt, err := forms.Send(s.ctx, review.FormRequest{
 		Collection: s.collection.address, Body: body, Size: int64(body.Len()), Boundary: boundary, SetDeadline: func(time.Time) error { return nil },
 	})
 	if err != nil {
 		return err
 	}
-	outcome, err := forms.Outcome(s.ctx, s.collection.address, ticket)
+	outcome, err := forms.Outcome(s.ctx, s.collection.address, receipt.Ticket)
 	if err == nil {
 		s.submitted[outcome.ID] = content
 	}

@@ -83,16 +83,20 @@ func (f *Forms) Limits(ctx context.Context, address nostrx.Address) (FormLimits,
 	return FormLimits{limits.FileSize, limits.SenderSize}, err
 }
 
-// Send takes a form whole or not at all, and returns the ticket that Outcome needs.
-func (f *Forms) Send(ctx context.Context, request FormRequest) (ticket string, err error) {
+// A FormReceipt has the ticket that Outcome needs. After a refusal it has the texts that were read by then,
+// so that the visitor need not type them again.
+type FormReceipt struct{ Ticket, Message, Name string }
+
+// Send takes a form whole or not at all.
+func (f *Forms) Send(ctx context.Context, request FormRequest) (FormReceipt, error) {
 	c, limits, err := f.openForm(ctx, request.Collection)
 	if err != nil {
-		return "", err
+		return FormReceipt{}, err
 	}
-	ticket = rand.Text()
+	ticket := rand.Text()
 	s := &formSending{Forms: f, c: c, limits: limits}
 	if s.signer, err = signerOf(ticket); err != nil {
-		return "", err
+		return FormReceipt{}, err
 	}
 	if err = s.send(ctx, request); err != nil {
 		err = errors.Join(err, f.remove(context.WithoutCancel(ctx), " WHERE uploader = ?", s.signer.PublicKey()))
@@ -100,7 +104,7 @@ func (f *Forms) Send(ctx context.Context, request FormRequest) (ticket string, e
 	if refusal, told := errors.AsType[inboxRefusal](err); told {
 		err = FormRefusal{refusal.status, refusal.reason}
 	}
-	return ticket, err
+	return FormReceipt{ticket, s.submission.Description, s.name}, err
 }
 
 // signerOf derives the throw-away key, so that the agent stores nothing that leads to an outcome.

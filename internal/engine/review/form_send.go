@@ -106,11 +106,14 @@ func readFormText(part *multipart.Part, limit int) (string, error) {
 	return strings.TrimSpace(strings.ToValidUTF8(strings.ReplaceAll(string(text), "\r\n", "\n"), "\ufffd")), nil
 }
 
+// fileNameOf undoes how browsers write a quotation mark in a name.
+func fileNameOf(part *multipart.Part) string { return strings.ReplaceAll(part.FileName(), "%22", `"`) }
+
 // takeFile only ever adds. Where the name is taken, the reviewer chooses another.
 func (s *formSending) takeFile(ctx context.Context, part *multipart.Part) error {
-	path := part.FileName()
+	path := fileNameOf(part)
 	if err := submissions.CheckPath(path); err != nil {
-		return badForm(fmt.Errorf("%w; rename the file", err))
+		return badForm(fmt.Errorf("a file must be renamed: %w", err))
 	} else if len(s.submission.Changes) == MaxFormFiles {
 		return badForm(fmt.Errorf("send at most %d files at once", MaxFormFiles))
 	}
@@ -140,7 +143,7 @@ func (s *formSending) receive(ctx context.Context, draft *store.BlobDraft, part 
 	case err != nil:
 		return "", 0, errBrokeOff
 	case size == 0:
-		return "", 0, badForm(fmt.Errorf("%s is empty", part.FileName()))
+		return "", 0, badForm(fmt.Errorf("%s is empty", fileNameOf(part)))
 	}
 	sha = hex.EncodeToString(draft.Sum())
 	return sha, size, s.reserveUpload(ctx, s.upload(sha), size, s.limits)

@@ -107,15 +107,15 @@ func (v *visit) show(name string, p page) error {
 		v.redirect(v.up(0) + v.r.URL.EscapedPath()[1:] + querySuffix(query))
 		return nil
 	}
-	if p.Site != nil && p.Site.loadTree(v.r.Context()) == nil { // the versions are shown even without one
-		p.Site.survey()
-	}
 	query.Set(picturesParameter, "show")
 	p.Root, p.Token, p.Unveil = v.up(0), v.token, querySuffix(query)
 	return v.writePage(http.StatusOK, name, p)
 }
 
 func (v *visit) writePage(status int, name string, p page) error {
+	if p.Site != nil && p.Site.loadTree(v.r.Context()) == nil { // the versions are shown even without one
+		p.Site.survey()
+	}
 	html, err := p.render(name)
 	if err != nil {
 		return err

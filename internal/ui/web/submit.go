@@ -17,7 +17,7 @@ import (
 // Forms takes submissions from browsers. *review.Forms is one.
 type Forms interface {
 	Limits(ctx context.Context, address nostrx.Address) (review.FormLimits, error)
-	Send(ctx context.Context, request review.FormRequest) (ticket string, err error)
+	Send(ctx context.Context, request review.FormRequest) (review.FormReceipt, error)
 	Outcome(ctx context.Context, address nostrx.Address, ticket string) (*review.FormOutcome, error)
 }
 
@@ -48,6 +48,7 @@ type formPage struct {
 	review.FormLimits
 	MaxFiles int
 	Refusal  string
+	Typed    review.FormReceipt
 }
 
 func (v *visit) form(s *site) error {
@@ -57,23 +58,23 @@ func (v *visit) form(s *site) error {
 	}
 	body, status := formPage{FormLimits: limits, MaxFiles: review.MaxFormFiles}, http.StatusOK
 	if v.r.Method == http.MethodPost {
-		ticket, err := v.sendForm(s)
+		receipt, err := v.sendForm(s)
 		refusal, refused := errors.AsType[review.FormRefusal](err)
 		if err == nil {
-			v.redirect("./" + submitPage + "/" + ticket)
+			v.redirect("./" + submitPage + "/" + receipt.Ticket)
 			return nil
 		} else if !refused {
 			return err
 		}
-		body.Refusal, status = refusal.Reason, refusal.Status
+		body.Refusal, body.Typed, status = refusal.Reason, receipt, refusal.Status
 	}
 	return v.writePage(status, "form", page{Title: "Offer files", Root: v.up(0), Site: s, Body: body})
 }
 
-func (v *visit) sendForm(s *site) (ticket string, err error) {
+func (v *visit) sendForm(s *site) (review.FormReceipt, error) {
 	// Another site could have its visitors send, each with a limit of their own.
 	if v.r.Header.Get("Sec-Fetch-Site") == "cross-site" {
-		return "", review.FormRefusal{Status: http.StatusForbidden, Reason: "another site has sent this; use the form below"}
+		return review.FormReceipt{}, review.FormRefusal{Status: http.StatusForbidden, Reason: "another site has sent this; use the form below"}
 	}
 	_, parameters, _ := mime.ParseMediaType(v.r.Header.Get("Content-Type")) // no body can be read without a boundary
 	return v.Forms.Send(v.r.Context(), review.FormRequest{
