@@ -44,17 +44,17 @@ write_extras() {
 	cp -r LICENSE README.md docs "$work/extras"
 }
 
-write_deb() { # ARCH BINARY
+write_deb() { # ARCH FOLDER
 	local root=$work/deb-$1
 	local share=$root/usr/share
-	install -D -m 755 "$2" "$root/usr/bin/colz"
+	install -D -m 755 "$2/colz" "$root/usr/bin/colz"
 	install -D -m 644 -t "$share/man/man1" "$work"/extras/man/*.1
 	gzip -9n "$share"/man/man1/*.1
 	install -D -m 644 "$work/extras/completions/colz.bash" "$share/bash-completion/completions/colz"
 	install -D -m 644 "$work/extras/completions/colz.zsh" "$share/zsh/vendor-completions/_colz"
 	install -D -m 644 "$work/extras/completions/colz.fish" "$share/fish/vendor_completions.d/colz.fish"
 	install -D -m 644 LICENSE "$share/doc/colz/copyright"
-	cp -r README.md docs "$share/doc/colz"
+	cp -r README.md docs "$2/THIRD-PARTY.txt" "$share/doc/colz"
 	mkdir "$root/DEBIAN"
 	cat >"$root/DEBIAN/control" <<-CONTROL
 		Package: colz
@@ -82,6 +82,7 @@ for target in "${targets[@]}"; do
 	echo "building $name"
 	cp -r "$work/extras" "$work/$name"
 	build "$os" "$arch" "$work/$name/colz$(GOOS=$os go env GOEXE)"
+	GOOS=$os GOARCH=$arch scripts/notices.sh >"$work/$name/THIRD-PARTY.txt"
 	find "$work/$name" -exec touch -d "@$SOURCE_DATE_EPOCH" {} +
 	if [ "$os" = windows ]; then
 		rm -f "$dist/$name.zip"
@@ -92,7 +93,7 @@ for target in "${targets[@]}"; do
 		built+=("$name.tar.gz")
 	fi
 	if [ "$os" = linux ]; then
-		write_deb "$arch" "$work/$name/colz"
+		write_deb "$arch" "$work/$name"
 	fi
 done
 (cd "$dist" && sha256sum "${built[@]}" | tee SHA256SUMS)
