@@ -17,7 +17,8 @@ func newSearchCommand(c *cli) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "search WORDS...",
 		Short: "Find files and collections on this machine",
-		Long: `Looks in paths, titles, descriptions and tags, whatever their case and accents. A word may be cut short.
+		Long: `Looks in paths, titles, descriptions, tags, and fields such as author, album and ISBN.
+Case and accents do not matter, and a word may be cut short.
 A SHA-256 or SHA-1 finds the collections that hold that file. "colz discover" looks on relays instead.`,
 		Example: "  colz search sea stories\n  colz search --type pdf --tag maps\n  colz search 9f86d081884c7d65...",
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {

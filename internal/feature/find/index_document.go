@@ -72,6 +72,9 @@ func valuesIn(fields map[string]json.RawMessage) string {
 			if !strings.Contains(value, "://") && value != "true" && value != "false" {
 				values = append(values, value)
 			}
+			if number := bareISBN(value); key == "isbn" && number != "" {
+				values = append(values, number)
+			}
 		}
 	}
 	return strings.Join(values, " ")

@@ -75,7 +75,7 @@ func QueryIndex(ctx context.Context, database *sql.DB, query Query) ([]Hit, erro
 	// Scoring would visit every match, and a word can be in 100,000 paths.
 	// Asking for one rank after another stops as soon as there are enough.
 	seen := map[int64]bool{}
-	for _, rank := range ranks(query.Words, filters) {
+	for _, rank := range append(ranks(query.Words, filters), isbnRanks(query.Words, filters)...) {
 		found, err := selectHits(ctx, database,
 			`e.id IN (SELECT rowid FROM search_terms WHERE search_terms MATCH ? LIMIT ?)`, rank, limit)
 		if err != nil {
@@ -145,6 +145,14 @@ func ranks(text string, filters []string) []string {
 		rank("", fieldName), rank("*", fieldName),
 		rank("", fieldTitle, fieldName, fieldOther), rank("*", fieldTitle, fieldName, fieldOther),
 	})
+}
+
+// isbnRanks finds a number that is typed as it is printed, and recorded without its hyphens.
+func isbnRanks(text string, filters []string) []string {
+	if number := bareISBN(text); number != "" {
+		return ranks(number, filters)
+	}
+	return nil
 }
 
 func (w word) match(wildcard string, fields []field) string {

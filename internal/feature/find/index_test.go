@@ -5,6 +5,7 @@ import (
 	"crypto/sha1"
 	"crypto/sha256"
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -85,6 +86,17 @@ func TestWordsAreFoundHoweverTheyAreTyped(t *testing.T) {
 	}
 	for _, words := range []string{"", " ", "*", `"`, "afe", "cafe OR мир", "京東", "カイト", "\x00\xff"} {
 		expect(t, database, Query{Words: words})
+	}
+}
+
+func TestAnISBNIsFoundWithOrWithoutItsHyphens(t *testing.T) {
+	database := openDatabase(t)
+	book := func(path, isbn string) colz.Entry {
+		return file(path, path, &colz.Metadata{Custom: map[string]json.RawMessage{"isbn": json.RawMessage(isbn)}})
+	}
+	must(t, index(t.Context(), database, "a", book("bare", `"9780441172719"`), book("printed", `"0-8044-2957-X"`)))
+	for words, want := range map[string]string{"9780441172719": "a:bare", "978-0-441-17271-9": "a:bare", "080442957x": "a:printed", "0-8044-2957-X": "a:printed"} {
+		expect(t, database, Query{Words: words}, want)
 	}
 }
 

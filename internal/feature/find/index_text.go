@@ -102,3 +102,12 @@ func (f field) terms(w word) string {
 func (f field) label(value string) string {
 	return string(f) + hex.EncodeToString([]byte(fold(strings.TrimSpace(value))))
 }
+
+// bareISBN returns an ISBN without its hyphens or spaces, or "" if text is none or has none.
+func bareISBN(text string) string {
+	number := strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == '-' || r == ' ' }), "")
+	if number == text || len(number) != 10 && len(number) != 13 || strings.Trim(number, "0123456789Xx") != "" {
+		return ""
+	}
+	return number
+}
