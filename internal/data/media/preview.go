@@ -43,7 +43,7 @@ type Candidate struct {
 type Preview struct {
 	Kind      PreviewKind `json:"kind"`
 	MediaType string      `json:"media_type"`
-	Note      string      `json:"note,omitempty"` // why a diff or picture is missing
+	Note      string      `json:"note,omitempty"` // what is amiss, such as why a diff or picture is missing
 
 	Text      string `json:"text,omitempty"` // the start, in UTF-8; of a book, its opening
 	Encoding  string `json:"encoding,omitempty"`
@@ -77,7 +77,8 @@ func Inspect(ctx context.Context, offer Candidate, tree *colz.Tree) (Preview, er
 	r.MediaType, _, _ = strings.Cut(http.DetectContentType(head), ";")
 	whole := offer.Content.Size() <= maxTextSize
 	text, encoding, isText := decodeText(head, whole)
-	if index := identify(offer.Path, head); index >= 0 && (!isText || formats[index].name == "PDF") {
+	index := identify(offer.Path, head)
+	if index >= 0 && (!isText || formats[index].name == "PDF") {
 		if r.describe(ctx, offer, index); ctx.Err() != nil {
 			return Preview{}, ctx.Err()
 		}
@@ -94,7 +95,17 @@ func Inspect(ctx context.Context, offer Candidate, tree *colz.Tree) (Preview, er
 	if err != nil {
 		return Preview{}, err
 	}
+	if extension := extensionOf(offer.Path); isMisnamed(extension, index) {
+		r.Note = strings.TrimSpace(fmt.Sprintf("Its name ends in .%s, but its content is %s. %s", extension, cmp.Or(r.Format, r.MediaType), r.Note))
+	}
 	return r, nil
+}
+
+// isMisnamed reports whether an extension promises another sort of file than the format that identify found.
+// One sort of picture under the name of another is common, and harmless.
+func isMisnamed(extension string, index int) bool {
+	named := formatByExtension[extension]
+	return named != nil && (index < 0 || formats[index].family != named.family)
 }
 
 func (r *Preview) decodeImage(content *io.SectionReader) error {
@@ -129,7 +140,7 @@ func readStart(content *io.SectionReader, limit int64) ([]byte, error) {
 func (p *Preview) Caption() string {
 	switch p.Kind {
 	case ImagePreview:
-		return fmt.Sprintf("%s, %d×%d", p.MediaType, p.Width, p.Height)
+		return cmp.Or(p.Note, fmt.Sprintf("%s, %d×%d", p.MediaType, p.Width, p.Height))
 	case TextPreview:
 		return p.Note
 	}

@@ -10,8 +10,6 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
-
-	"github.com/colz-sync/colz/internal/data/media/confine"
 )
 
 const (
@@ -43,7 +41,7 @@ func (l *listing) add(name string, size int64) bool {
 	return !l.More
 }
 
-var listingJob = confine.Define("listing", readLimits, func(content *io.SectionReader, format string) (listing, error) {
+var listingJob = defineJob("listing", readLimits, func(content *io.SectionReader, format string) (listing, error) {
 	var unpacked io.Reader
 	var err error
 	switch packed := bufio.NewReader(content); format {

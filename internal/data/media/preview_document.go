@@ -7,8 +7,6 @@ import (
 	"image"
 	"io"
 	"strings"
-
-	"github.com/colz-sync/colz/internal/data/media/confine"
 )
 
 const (
@@ -17,7 +15,7 @@ const (
 	openingParts = 8
 )
 
-var openingJob = confine.Define("opening", readLimits, func(content *io.SectionReader, _ struct{}) (string, error) {
+var openingJob = defineJob("opening", readLimits, func(content *io.SectionReader, _ struct{}) (string, error) {
 	book, err := OpenEPUB(content)
 	if err != nil {
 		return "", err
@@ -28,9 +26,19 @@ var openingJob = confine.Define("opening", readLimits, func(content *io.SectionR
 			chapter = chapter[body:]
 		}
 		text, _, _ := decodeText(chapter, true)
-		return HTMLText(text), err
+		if text = HTMLText(text); i < len(book.Spine)-1 && isContents(chapter, text) {
+			return "", err
+		}
+		return text, err
 	})
 })
+
+// isContents reports whether a chapter is little but links, as a table of contents is.
+func isContents(chapter []byte, text string) bool {
+	const minLinks, maxBytesPerLink = 5, 100
+	links := bytes.Count(chapter, []byte("href="))
+	return links >= minLinks && len(text) < links*maxBytesPerLink
+}
 
 // opening joins the first parts of a book, which often starts with pages that say little.
 func opening(parts int, read func(i int) (string, error)) (text string, err error) {

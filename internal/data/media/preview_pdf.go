@@ -26,7 +26,7 @@ type firstPage struct {
 }
 
 // pageJob's limits leave room for compiling PDFium.
-var pageJob = confine.Define("page", confine.Limits{CPU: 30 * time.Second, Memory: 768 << 20, Workers: 1}, renderFirstPage)
+var pageJob = defineJob("page", confine.Limits{CPU: 30 * time.Second, Memory: 768 << 20, Workers: 1}, renderFirstPage)
 
 // renderers is started by a worker's first PDF.
 var renderers pdfium.Pool

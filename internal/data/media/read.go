@@ -1,10 +1,14 @@
 package media
 
 import (
+	"archive/zip"
 	"context"
 	"errors"
 	"io"
 	"time"
+
+	pdfium "github.com/klippa-app/go-pdfium/errors"
+	"github.com/ledongthuc/pdf"
 
 	"github.com/colz-sync/colz/internal/data/media/about"
 	"github.com/colz-sync/colz/internal/data/media/confine"
@@ -16,11 +20,11 @@ const maxCoverSize = 16 << 20
 var readLimits = confine.Limits{CPU: 3 * time.Second, Memory: 256 << 20, Workers: 4}
 
 var (
-	factsJob = confine.Define("facts", readLimits, func(content *io.SectionReader, format int) (about.Facts, error) {
+	factsJob = defineJob("facts", readLimits, func(content *io.SectionReader, format int) (about.Facts, error) {
 		facts, err := formats[format].facts(content)
 		return facts.Tidy(), err
 	})
-	recordJob = confine.Define("record", readLimits, func(content *io.SectionReader, _ struct{}) (about.Facts, error) {
+	recordJob = defineJob("record", readLimits, func(content *io.SectionReader, _ struct{}) (about.Facts, error) {
 		data, err := readStart(content, maxPackageSize)
 		if err != nil {
 			return about.Facts{}, err
@@ -28,7 +32,7 @@ var (
 		record, err := parsePackage(data)
 		return record.Facts.Tidy(), err
 	})
-	coverJob = confine.Define("cover", readLimits, func(content *io.SectionReader, format int) ([]byte, error) {
+	coverJob = defineJob("cover", readLimits, func(content *io.SectionReader, format int) ([]byte, error) {
 		if formats[format].family == sounds {
 			return albumArt(content), nil
 		}
@@ -39,6 +43,22 @@ var (
 		return book.Read(book.Cover)
 	})
 )
+
+// defineJob is confine.Define, with plain words for the libraries' commonest errors.
+func defineJob[In, Out any](name string, limits confine.Limits, run func(*io.SectionReader, In) (Out, error)) *confine.Job[In, Out] {
+	return confine.Define(name, limits, func(content *io.SectionReader, in In) (Out, error) {
+		out, err := run(content, in)
+		switch {
+		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+			err = errors.New("it is cut short")
+		case errors.Is(err, zip.ErrFormat), errors.Is(err, pdfium.ErrFormat):
+			err = errors.New("it is damaged or cut short")
+		case errors.Is(err, pdf.ErrInvalidPassword), errors.Is(err, pdfium.ErrPassword):
+			err = errors.New("it needs a password")
+		}
+		return out, err
+	})
+}
 
 func init() { confine.Serve() }
 

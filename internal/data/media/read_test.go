@@ -224,6 +224,33 @@ func TestPreviewsOfBooksAndArchives(t *testing.T) {
 	}
 }
 
+func TestAnOpeningSkipsTheTableOfContents(t *testing.T) {
+	t.Parallel()
+	book := zipOf("META-INF/container.xml", `<container><rootfile full-path="p.opf"/></container>`,
+		"p.opf", `<package><item id="1" href="1.html"/><item id="2" href="2.html"/><itemref idref="1"/><itemref idref="2"/></package>`,
+		"1.html", strings.Repeat(`<p><a href="2.html">A chapter</a></p>`, 20), "2.html", "<p>A beginning</p>")
+	if r := report(t, Candidate{Path: "a.epub", Content: section(book)}, nil); r.Text != "A beginning" {
+		t.Errorf("%q, %s", r.Text, r.Note)
+	}
+}
+
+func TestAReviewerIsToldOfAFalseNameAndOfDamage(t *testing.T) {
+	t.Parallel()
+	for _, c := range [][3]string{
+		{"a.pdf", "<html><script>", "Its name ends in .pdf, but its content is text/html."},
+		{"a.JPG", "MZ\x90\x00", "Its name ends in .jpg, but its content is application/octet-stream."},
+		{"a.mp3", zipOf("a", "b"), "Its name ends in .mp3, but its content is ZIP."},
+		{"a.pdf", pngOf(3, 2), "Its name ends in .pdf, but its content is PNG."},
+		{"a.jpg", pngOf(3, 2), "image/png, 3×2"},
+		{"a.bin", zipOf("a", "b"), "ZIP"},
+		{"a.epub", epubOf(bookPackage)[:100], "It cannot be read whole: it is damaged or cut short"},
+	} {
+		if r := report(t, Candidate{Path: c[0], Content: section(c[1])}, nil); r.Caption() != c[2] {
+			t.Errorf("%s with %.10q: %q", c[0], c[1], r.Caption())
+		}
+	}
+}
+
 func TestAPDFsFirstPageComesSecond(t *testing.T) {
 	t.Parallel()
 	content, cache := section(pdfOf("/Title(Dune)", "")), t.TempDir()
@@ -235,8 +262,13 @@ func TestAPDFsFirstPageComesSecond(t *testing.T) {
 	if pixels := whole.Image.(*image.RGBA).Pix; pixels[0] != 255 || slices.Min(pixels) > 50 {
 		t.Error("the page is not black on white")
 	}
-	if broken, err := quick.Finish(t.Context(), section("%PDF-1.4 and no more"), cache); err != nil || broken.Note == "" {
+	if broken, err := quick.Finish(t.Context(), section("%PDF-1.4 and no more"), cache); err != nil || !strings.HasSuffix(broken.Note, "it is damaged or cut short") {
 		t.Errorf("a broken one: %q, %v", broken.Note, err)
+	}
+	key := "<" + strings.Repeat("ab", 32) + ">"
+	locked := pdfOf("", "/ID[(a)(a)]/Encrypt<</Filter/Standard/V 1/R 2/P -4/O"+key+"/U"+key+">>")
+	if r, err := quick.Finish(t.Context(), section(locked), cache); err != nil || !strings.HasSuffix(r.Note, "it needs a password") {
+		t.Errorf("a locked one: %q, %v", r.Note, err)
 	}
 }
 

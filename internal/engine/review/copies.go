@@ -102,12 +102,14 @@ func (v *Viewer) CopyToView(ctx context.Context, id string, file int) (string, e
 
 // withContent returns a submission whose files are here, and fetches them if need be.
 func (v *Viewer) withContent(ctx context.Context, id string) (*record, error) {
-	r, _, err := v.fetch(ctx, id)
+	r, c, err := v.fetch(ctx, id)
 	switch {
 	case err != nil:
 		return nil, err
 	case r.state != submissions.Pending:
 		return nil, fmt.Errorf("the submission is %s, so its files are no longer held", r.state)
+	case !r.hasContent() && !c.Receives():
+		return nil, errors.New("only the collection's reviewers get a submission's files")
 	case !r.hasContent():
 		return nil, errors.New(strings.TrimSuffix("the submission's files are not here: "+r.problem, ": "))
 	}
