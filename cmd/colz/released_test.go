@@ -21,7 +21,7 @@ import (
 )
 
 // Each file in releasedDir holds what one release of colz stored: a curator's
-// home with a public and a private collection, a subscriber's home, their
+// home with a public, a private and in later ones an in-place collection, a subscriber's home, their
 // folders, and an archive. Its keys were made for it and protect nothing.
 const releasedDir = "testdata/released"
 
@@ -34,6 +34,8 @@ const (
 func releasedContent() Files {
 	return Files{"book.txt": strings.Repeat("a line of prose\n", 20_000), "film.bin": Noise(1, 140_000), "shelf/ä.txt": "second edition", "empty/": ""}
 }
+
+func releasedFilms() Files { return Files{"film.bin": Noise(2, 30_000)} }
 
 // A stored is the folder that such a file unpacks to.
 type stored struct {
@@ -105,6 +107,13 @@ func (s stored) checkHomes(t *testing.T) {
 		t.Errorf("the first version's archive: %s, %d bytes", response.Status, len(body))
 	}
 
+	if _, err := os.Stat(filepath.Join(s.curator.home, "blobs", "in-place")); err == nil {
+		again := s.curator.publish(s.path("films")) // which tells the recipes where the folder is now
+		if RequireContent(t, s.subscriber.subscribe(again.Address), releasedFilms()); again.Changed {
+			t.Errorf("an untouched folder in place made a release: %+v", again.Changes)
+		}
+	}
+
 	for name, content := range map[string]Files{"library": releasedContent(), "diary": {"secret.txt": "secret"}} {
 		library, copy := s.path(name), s.path(name+"-copy")
 		s.curator.run("verify", library)
@@ -149,6 +158,10 @@ func TestSaveWhatThisReleaseStores(t *testing.T) {
 	s.curator.run("init", diary, "--private")
 	s.curator.run("reader", "add", diary, s.subscriber.npub())
 	s.subscriber.run("subscribe", s.curator.publish(diary).Address, diary+"-copy")
+
+	WriteFiles(t, s.path("films"), releasedFilms())
+	s.curator.run("config", "in-place-from", "20KB")
+	s.curator.run("publish", s.path("films"), "--in-place")
 
 	released := ReadFile(t, library, colz.LogName)
 	newUser(t).run("submit", first.Address, filepath.Join(NewFolder(t, Files{"offer.txt": "offer"}), "offer.txt"))
