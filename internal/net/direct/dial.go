@@ -133,6 +133,9 @@ func (n *Node) attemptAt(host string) (*attempt, error) {
 		}
 		contact.Coordinate, contact.With, a.at = to.Coordinate, to.Role, time.Now()
 		n.report(contact, began, a.err)
+		if errors.Is(a.err, ErrNoPath) {
+			a.err = fmt.Errorf("the %s is out of reach: %w", to.Role, a.err)
+		}
 		close(a.done)
 		if a.err == nil {
 			<-a.path.ctx.Done()
@@ -239,9 +242,6 @@ func (a *attempt) connect(ctx context.Context) (net.Conn, error) {
 	return &conn{Stream: stream, quic: connection}, nil
 }
 
-// ErrOffline means that a relay took an offer, and nobody answered it.
-var ErrOffline = errors.New("is offline, or runs no agent")
-
 // call sends an offer under a throw-away key, and returns the first answer. It has connections to the
 // relays of its own, on which the user has not logged in, and which no change of address has broken.
 func (n *Node) call(ctx context.Context, to Peer, session string, offer func() signal) (signal, error) {
@@ -295,7 +295,7 @@ func (n *Node) call(ctx context.Context, to Peer, session string, offer func() s
 	case len(answers) > 0:
 		return <-answers, nil
 	case slices.Contains(failures, nil):
-		return signal{}, fmt.Errorf("the %s %w; a running agent tries again by itself", to.Role, ErrOffline)
+		return signal{}, fmt.Errorf("the %s %w; a running agent tries again by itself", to.Role, netx.ErrOffline)
 	case len(relays) == 0:
 		return signal{}, fmt.Errorf("the collection names no relay on which to meet the %s", to.Role)
 	}

@@ -184,9 +184,9 @@ func (p *path) explain() error {
 	why := "a router gives each destination another port, or a firewall drops UDP"
 	switch {
 	case len(p.own.Mapped) == 0:
-		why = "no STUN server answers this machine, so its network may block UDP"
+		why = "no STUN server answers this machine, so the servers are down or its network blocks UDP"
 	case len(p.other.Mapped) == 0:
-		why = "no STUN server answers the other machine, so its network may block UDP"
+		why = "no STUN server answers the other machine, so the servers are down or its network blocks UDP"
 	case p.own.scattered():
 		why = "this machine's router gives each destination another port"
 	case p.other.scattered():

@@ -170,11 +170,19 @@ type setback struct {
 	passing bool
 }
 
-func (s *setback) Error() string   { return store.ErrUnreachable.Error() + ": " + s.cause.Error() }
+func (s *setback) Error() string {
+	if cause := netx.DirectCause(s.cause); cause != nil {
+		return cause.Error()
+	}
+	return store.ErrUnreachable.Error() + ": " + s.cause.Error()
+}
+
 func (s *setback) Unwrap() []error { return []error{store.ErrUnreachable, s.cause} }
 
 func (s *setback) cost() int {
 	switch {
+	case errors.Is(s.cause, netx.ErrOffline):
+		return retryBudget
 	case s.timedOut:
 		return timeoutCost
 	case s.busy:

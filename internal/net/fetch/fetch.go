@@ -124,6 +124,11 @@ func exhausted(sources []source) error {
 	var all error
 	for _, s := range sources {
 		one := fmt.Errorf("%q: %w", s.host.name, s.verdict)
+		if netx.DirectCause(s.verdict) != nil {
+			if one = s.verdict; all != nil && strings.Contains(all.Error(), one.Error()) {
+				continue // mirrors often fail alike
+			}
+		}
 		if all != nil {
 			one = fmt.Errorf("%w; %w", all, one)
 		}

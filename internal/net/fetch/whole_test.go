@@ -2,11 +2,16 @@ package fetch
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"fmt"
+	"log/slog"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -150,5 +155,22 @@ func TestDownloadRejectsWrongContent(t *testing.T) {
 	err := newRig(t, 0, host).Download(t.Context(), []string{host.url + "/" + packName}, packName, 1<<30, path, nil)
 	if left, _ := os.ReadFile(path); !errors.Is(err, store.ErrCorrupt) || len(left) > 0 {
 		t.Errorf("%v, and %d bytes left behind", err, len(left))
+	}
+}
+
+func TestOfflineDirectHostsAreCalledOnceAndReportedPlainly(t *testing.T) {
+	var calls atomic.Int64
+	client := &http.Client{Transport: &http.Transport{DialContext: func(_ context.Context, _, address string) (net.Conn, error) {
+		calls.Add(1)
+		role, _, _ := strings.Cut(address, "-")
+		return nil, &net.OpError{Op: "dial", Net: "direct", Err: fmt.Errorf("the %s %w", role, netx.ErrOffline)}
+	}}}
+	_, err := New(Options{
+		Client: client, Patience: netx.NewPatience(time.Second, slog.New(slog.DiscardHandler)),
+		Hosts: []string{"http://curator-a.colz.invalid", "http://mirror-b.colz.invalid", "http://mirror-c.colz.invalid"},
+	}).Blob(t.Context(), packName, 1<<30)
+	want := "blob " + packName + ": the curator is offline, or runs no agent; the mirror is offline, or runs no agent"
+	if !errors.Is(err, store.ErrUnreachable) || err.Error() != want || calls.Load() != 3 {
+		t.Errorf("after %d calls: %v", calls.Load(), err)
 	}
 }

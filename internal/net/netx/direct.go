@@ -25,6 +25,18 @@ func IsDirect(text string) bool {
 	return err == nil && strings.HasSuffix(u.Hostname(), DirectSuffix)
 }
 
+// ErrOffline means that a direct host was called again and again for some seconds, and did not answer.
+var ErrOffline = errors.New("is offline, or runs no agent")
+
+// DirectCause is why a direct host could not be dialled, or nil if err is no such failure.
+// It speaks of the curator or mirror, and so says more than the host's made-up name.
+func DirectCause(err error) error {
+	if operation, is := errors.AsType[*net.OpError](err); is && operation.Op == "dial" && operation.Net == "direct" {
+		return operation.Err
+	}
+	return nil
+}
+
 // UseDirect says how direct hosts are dialled. It is called before any request.
 func (n *Network) UseDirect(dial func(ctx context.Context, host string) (net.Conn, error)) {
 	n.direct = n.newPool(func(ctx context.Context, _, address string) (net.Conn, error) {

@@ -85,7 +85,9 @@ func (p *Patience) plan(f Failure, now time.Time) (pause time.Duration, again bo
 	}
 	o.last = now
 	limit, lasted := p.limit, now.Sub(o.since)
-	if f.Spare {
+	if !o.answered && errors.Is(f.Cause, ErrOffline) {
+		return 0, false // the call was the wait
+	} else if f.Spare {
 		limit /= spareShare
 	} else if !o.answered && isDial(f.Cause) {
 		limit /= strangerShare

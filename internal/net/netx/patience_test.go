@@ -34,6 +34,7 @@ func TestHowLongAHostIsWaitedFor(t *testing.T) {
 	var said strings.Builder
 	p := NewPatience(time.Minute, slog.New(slog.NewTextHandler(&said, nil)))
 	p.Answered("tunnel")
+	p.Answered("moved")
 	for _, c := range []struct {
 		Failure
 		after, want time.Duration
@@ -43,6 +44,8 @@ func TestHowLongAHostIsWaitedFor(t *testing.T) {
 		{Failure{Host: "only", Cause: io.EOF}, time.Hour, time.Minute},
 		{Failure{Host: "tunnel", Cause: refused}, 0, time.Minute},
 		{Failure{Host: "typo", Cause: refused}, 0, 15 * time.Second},
+		{Failure{Host: "laptop", Cause: ErrOffline}, 0, 0},
+		{Failure{Host: "moved", Cause: ErrOffline}, 0, time.Minute},
 		{Failure{Host: "spare", Cause: io.EOF, Spare: true}, 0, 3 * time.Second},
 		{Failure{Host: "later", Cause: io.EOF, RetryAfter: time.Hour}, 0, 0},
 	} {
@@ -50,7 +53,7 @@ func TestHowLongAHostIsWaitedFor(t *testing.T) {
 			t.Errorf("%s after %s: waited %s, want about %s", c.Host, c.after, got, c.want)
 		}
 	}
-	if count := strings.Count(said.String(), "waiting for a host"); count != 4 {
+	if count := strings.Count(said.String(), "waiting for a host"); count != 5 {
 		t.Errorf("the user was told %d times:\n%s", count, &said)
 	}
 }
