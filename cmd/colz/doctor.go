@@ -15,8 +15,9 @@ func newDoctorCommand(c *cli) *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor",
 		Short: "Find out why something does not work",
-		Long: `Checks the key, the database, free space, the folders, the clock, every relay and host in use, and whether
-the agent's public URL leads to it. Each finding names the way out. Exits with 1 if there is a problem.`,
+		Long: `Checks the key, the database, free space, the folders, the clock, every relay and host in use, direct
+connections, and whether the agent's public URL leads to it. Each finding names the way out.
+Exits with 1 if there is a problem.`,
 		Example: "  colz doctor",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {

@@ -116,7 +116,7 @@ func newRootCommand(c *cli) *cobra.Command {
 		Long: `colz publishes a folder as a signed, versioned collection, with no platform in between.
 Subscribers fetch only what has changed.`,
 		Example: `  colz demo                          # see it work, on this machine
-  colz share ~/Books                 # publish, and keep publishing
+  colz share ~/Books --direct        # publish from home, with no server
   colz subscribe naddr1... ~/Books   # follow, on another machine`,
 		Version:       proc.Version(),
 		SilenceErrors: true,

@@ -18,10 +18,12 @@ func newShareCommand(c *cli) *cobra.Command {
 		Use:   "share DIR",
 		Short: "Publish a folder, serve it, and keep publishing its changes",
 		Long: `Does "publish --watch" and "agent" in one step, and runs until stopped.
-If this home already has a running agent, that one takes the folder over.`,
-		Example: `  colz share ~/Books
-  colz share ~/Books --direct         # for anyone, with no server
-  colz share ~/Books --listen :7447   # for the local network`,
+If this home already has a running agent, that one takes the folder over.
+With --direct, subscribers find you through public relays and STUN servers, which it prints,
+unless you name your own with --relay and "colz config stun-servers".`,
+		Example: `  colz share ~/Books --direct         # for anyone, with no server
+  colz share ~/Books --listen :7447   # for the local network
+  colz share ~/Books                  # with the relays and hosts of last time, or for this machine alone`,
 		Args: cobra.ExactArgs(1),
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {
 			return c.share(ctx, a, args[0], serving, publishing)

@@ -70,7 +70,7 @@ func (c *cli) printStatus(report *app.Status, allNotes bool) {
 		for _, d := range collection.Deliveries {
 			c.Printf("  %s", describeDelivery(d))
 		}
-		c.printDirect(collection)
+		c.printDirect(collection, report.Agent.Running)
 		for line := range strings.Lines(collection.Error) {
 			c.Printf("  error    %s", strings.TrimSpace(line))
 		}
@@ -91,17 +91,23 @@ func (c *cli) printStatus(report *app.Status, allNotes bool) {
 	}
 }
 
-func (c *cli) printDirect(collection app.CollectionStatus) {
+func (c *cli) printDirect(collection app.CollectionStatus, agentRuns bool) {
 	if service := collection.Direct; service != nil {
 		c.Printf("  direct   called through %s, and found with %s",
 			cmp.Or(strings.Join(service.Relays, ", "), "no relay"), cmp.Or(strings.Join(service.Servers, ", "), "no STUN server"))
+		if !agentRuns {
+			c.Printf("  direct   nobody can connect until the agent runs")
+		}
 	}
 	for _, contact := range collection.Contacts {
 		when := contact.At.Local().Format("2006-01-02 15:04")
-		if contact.Error != "" {
-			c.Printf("  direct   %s not reached at %s: %s", contact.With, when, contact.Error)
-		} else {
+		switch {
+		case contact.Error == "":
 			c.Printf("  direct   %s reached %s at %s: %s, in %d ms", contact.With, contact.Way, when, contact.Address, contact.Milliseconds)
+		case strings.Contains(collection.Error, contact.Error):
+			c.Printf("  direct   %s not reached at %s", contact.With, when)
+		default:
+			c.Printf("  direct   %s not reached at %s: %s", contact.With, when, contact.Error)
 		}
 	}
 }

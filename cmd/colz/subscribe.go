@@ -25,6 +25,7 @@ to change what is included, or after you have moved the folder.`,
   colz subscribe https://example.org/books/feed.rss ~/Books
   colz subscribe naddr1... ~/Books --include '*.epub' --exclude drafts
   colz subscribe ~/Books --add maps --drop '*.mobi' --dry-run
+  colz subscribe naddr1... ~/Books --mirror --direct
   colz subscribe --from books.colz ~/Books`,
 		Args: cobra.RangeArgs(1, 2),
 		RunE: c.withApp(func(ctx context.Context, a *app.App, args []string) error {
@@ -67,6 +68,9 @@ func (c *cli) runSubscribe(ctx context.Context, a *app.App, request app.Subscrib
 	}
 	if request.Mirror != nil && !*request.Mirror {
 		c.Notef("`colz gc` frees the space that the mirror took.")
+	}
+	if err == nil && request.Direct != nil && *request.Direct {
+		c.Notef("While the agent runs, subscribers connect directly to this mirror, and each side learns the other's IP address.")
 	}
 	if err == nil && !a.AgentRuns() {
 		c.Notef("Run `colz agent` to stay up to date, or `colz sync` now and then.")
