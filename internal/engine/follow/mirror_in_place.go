@@ -75,6 +75,11 @@ func (k *mirrorKeeper) keepInPlace(ctx context.Context, snapshot *store.Snapshot
 		return err
 	}
 	maps.DeleteFunc(inventory, func(_ string, record home.FileRecord) bool { return !snapshot.Has(record.Hash) })
+	if !k.options.synced {
+		if err := k.dropLeaving(ctx, inventory); err != nil {
+			return err
+		}
+	}
 	holding, err := k.home.HoldingOf(ctx, k.folder, maps.All(inventory))
 	if err != nil {
 		return err
@@ -100,4 +105,22 @@ func (k *mirrorKeeper) keepInPlace(ctx context.Context, snapshot *store.Snapshot
 	}
 	_, err = snapshot.Place(ctx, k.home.Blobs, *holding)
 	return err
+}
+
+// dropLeaving takes out the files that the sync will remove or replace because of the selection or a pin.
+// The mirror may be the last to have them, so they are copied first.
+func (k *mirrorKeeper) dropLeaving(ctx context.Context, inventory home.Inventory) error {
+	selection := k.folder.Selection()
+	maps.DeleteFunc(inventory, func(path string, _ home.FileRecord) bool { return !selection.Selects(path) })
+	pinned, _ := release.Parse(k.folder.Options.Pinned) // verified before it was stored
+	if pinned == nil || pinned.Store == nil || len(inventory) == 0 || pinned.SameContent(k.folder.Current) {
+		return nil
+	}
+	r, err := k.catalog.Chain(k.access, k.signed).Open(ctx, pinned)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	maps.DeleteFunc(inventory, func(_ string, record home.FileRecord) bool { return r.Snapshot == nil || !r.Snapshot.Has(record.Hash) })
+	return nil
 }

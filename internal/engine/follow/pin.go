@@ -39,7 +39,8 @@ func (e *Engine) Pin(ctx context.Context, folder *home.Folder, version string, r
 	if err != nil {
 		return nil, err
 	}
-	return e.run(ctx, folder, SyncOptions{Progress: report})
+	// A mirror in place depends on the very files that this changes.
+	return e.run(ctx, folder, SyncOptions{Check: folder.Options.IsInPlace(), Progress: report})
 }
 
 // choosePin sets the folder's option, once the version is known to be there. found may be nil.
