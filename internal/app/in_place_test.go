@@ -224,6 +224,46 @@ func TestAMirrorInPlaceKeepsNoCopy(t *testing.T) {
 	}
 }
 
+func TestAMirrorInPlaceCopiesWhatLeavesItsFolder(t *testing.T) {
+	t.Parallel()
+	curator, keeper := newFilmLover(t), newFilmLover(t)
+	origin := curator.startAgent()
+	library := NewFolder(t, Files{"a.mp4": Noise(1, filmSize)})
+	first := curator.publish(library, inPlace(true))
+	WriteFiles(t, library, Files{"b.mp4": Noise(2, filmSize)})
+	curator.publish(library)
+	kept := keeper.subscribe(first.Address, mirroringInPlace(true))
+	RemoveAll(t, library, "a.mp4", "b.mp4") // the mirror's are the last
+
+	try(keeper.app().Pin(t.Context(), kept, first.Version, nil)).ok(t)
+	keeper.requireCopies(1)
+	origin.stop()
+	keeper.trySubscribe(first.Address, kept, excluding("a.mp4")).ok(t)
+	keeper.requireCopies(2)
+}
+
+func TestARepairReleasesNoLossInPlace(t *testing.T) {
+	t.Parallel()
+	curator := newFilmLover(t)
+	curator.startAgent()
+	film := Noise(1, filmSize)
+	library := NewFolder(t, Files{"film.mp4": film, "note.txt": "small"})
+	first := curator.publish(library, inPlace(true))
+	WriteFiles(t, library, Files{"film.mp4": film[:filmSize-3] + "rot"})
+	try(curator.app().Repair(t.Context(), library, nil)).fails(t, "film.mp4 is kept in place", "nothing was released")
+	reports, err := curator.app().Health(t.Context(), app.HealthRequest{})
+	Check(t, err)
+	RequireMention(t, reports[0].Places[1].Error, "film.mp4", "colz publish")
+	RemoveAll(t, library, "film.mp4")
+	try(curator.app().Repair(t.Context(), library, nil)).fails(t, "film.mp4 is kept in place", "nothing was released")
+
+	WriteFiles(t, library, Files{"film.mp4": film})
+	if curator.publish(library).Changed {
+		t.Error("the file that was put back has made a version")
+	}
+	requireNewcomerGets(t, library, first.Address)
+}
+
 func TestInPlaceIsChosenWhenTheCopyWouldNotFit(t *testing.T) {
 	t.Parallel()
 	var said Transcript

@@ -20,7 +20,10 @@ func (d *draft) hold(peak int) *home.HeldError {
 		return held
 	}
 	before, after, removed := d.countFiles(d.previous.Tree), d.countFiles(d.tree), len(d.removals())
-	const wayOut = "if that is meant, publish again with --yes; if not, `colz verify --repair DIR` brings them back"
+	wayOut := "if that is meant, publish again with --yes; if not, `colz verify --repair DIR` brings them back"
+	if d.inPlaceFrom > 0 {
+		wayOut += " (large files only if another host has them, since they are kept in place)"
+	}
 	switch {
 	case removed == 0:
 	case after == 0 || (removed >= holdFrom && 2*removed > before):

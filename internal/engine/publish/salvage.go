@@ -118,17 +118,24 @@ func (r *repair) survivingControl(ctx context.Context, current *release.Release,
 }
 
 // rereadLost makes the draft's tree. Where the folder no longer has the released
-// content either, the curator's edit or removal is all that can go out.
+// content either, the curator's edit or removal is all that can go out. If only files in place are at
+// fault, a publish can release that, and a repair must not: subscribers may have the last good copies.
 func (r *repair) rereadLost(ctx context.Context, d *draft) error {
 	tree := *d.baseline
 	tree.Entries = slices.Clone(tree.Entries)
+	storeIsSound := r.lostOnlyInPlace()
 	for i := range tree.Entries {
 		entry := &tree.Entries[i]
 		hash, _ := chunk.ParseSum(entry.Hashes.SHA256)
 		if entry.Type != colz.TypeFile || colz.IsControl(entry.Path) || (d.writer.Has(hash) && entry.Hashes.SHA1 != "") {
 			continue
 		}
+		released := entry.Hashes.SHA256
 		err := r.reread(ctx, d, entry)
+		if storeIsSound && (errors.Is(err, fs.ErrNotExist) || entry.Hashes.SHA256 != released) {
+			return fmt.Errorf("%s is kept in place, has changed or gone, and no host has it as it was, so nothing was released; put it back from a backup "+
+				"or a subscriber's folder, or release the folder as it is with `colz publish %s` (touch the file first if that sees no change)", entry.Path, r.folder.Dir)
+		}
 		if errors.Is(err, fs.ErrNotExist) {
 			r.warn(entry.Path, "is in neither the store nor the folder, so it has left the collection")
 			delete(d.inventory, entry.Path)
@@ -142,6 +149,13 @@ func (r *repair) rereadLost(ctx context.Context, d *draft) error {
 	d.diff()
 	d.lines = d.changeLines(d.changes)
 	return nil
+}
+
+func (r *repair) lostOnlyInPlace() bool {
+	return len(r.lost) > 0 && !slices.ContainsFunc(r.lost, func(name string) bool {
+		_, err := r.home.Blobs.Read(name)
+		return !errors.Is(err, store.ErrNotInPlace)
+	})
 }
 
 func (r *repair) reread(ctx context.Context, d *draft, entry *colz.Entry) error {

@@ -189,6 +189,9 @@ func (c *healthCheck) report(folder *home.Folder) *HealthReport {
 	report.Redundant = report.Readable
 	for _, place := range c.places {
 		place.sumUp()
+		if place.Role == StorePlace && folder.Kind == home.Published {
+			place.explainChangedFile(folder.Dir)
+		}
 		report.Redundant = report.Redundant && c.readableWithout(place)
 	}
 	return report

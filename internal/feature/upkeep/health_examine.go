@@ -183,6 +183,16 @@ func findBlob(ctx context.Context, has blobProbe, b wantedBlob, slot int) blobFi
 	return blobFinding{err: err}
 }
 
+// explainChangedFile names a gap that the curator has made by changing a file in place, and that no repair need fill.
+func (p *Place) explainChangedFile(dir string) {
+	for _, found := range p.findings {
+		if errors.Is(found.err, store.ErrNotInPlace) {
+			p.Error = fmt.Sprintf("%v; put it back, or release the folder as it is with `colz publish %s`", found.err, dir)
+			return
+		}
+	}
+}
+
 func (p *Place) sumUp() {
 	p.State = Complete
 	for _, found := range p.findings {
