@@ -33,7 +33,7 @@ func (w *simWorld) heal(seed uint64) {
 			_ = attempt("repair, as advised", m, c, (*simStep).repair)
 			err = attempt(name, m, c, do)
 		}
-		if err != nil && strings.Contains(err.Error(), "content that you have purged") { // only a --yes after the hold lifts it
+		if err != nil && strings.Contains(err.Error(), "is held") { // only a --yes after the hold lifts it
 			err = attempt(name, m, c, do)
 		}
 		if err != nil && !errors.Is(err, errNotNow) {

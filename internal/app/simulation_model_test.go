@@ -232,6 +232,11 @@ func (s *simStep) learn(signed *release.Signed) *simRelease {
 	}
 	r.previous = s.learn(sure(release.ParseStored(string(sure(opened.Snapshot.Previous(ctx))))))
 	s.restoreLine(r)
+	for _, other := range s.releases {
+		if other.identity == r.identity && other.Sequence == r.Sequence && other.words != nil {
+			r.words = other.words // only arranged anew, perhaps by the other machine
+		}
+	}
 	nested, _ := opened.Tree.Find(simNested)
 	r.nests = nested.Type == colz.TypeCollection
 	for entry := range opened.Tree.Files() {

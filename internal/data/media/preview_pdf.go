@@ -73,10 +73,10 @@ func renderFirstPage(content *io.SectionReader, cacheDir string) (first firstPag
 		return first, err
 	}
 	defer rendered.Cleanup()
-	drawn := rendered.Result.Image
-	first.Pages, first.Picture = count.PageCount, image.NewRGBA(drawn.Rect)
-	draw.Draw(first.Picture, drawn.Rect, image.White, image.Point{}, draw.Src)
-	draw.Draw(first.Picture, drawn.Rect, drawn, drawn.Rect.Min, draw.Over)
+	drawn := rendered.Result.RenderedImage
+	first.Pages, first.Picture = count.PageCount, image.NewRGBA(drawn.Bounds())
+	draw.Draw(first.Picture, drawn.Bounds(), image.White, image.Point{}, draw.Src)
+	draw.Draw(first.Picture, drawn.Bounds(), drawn, drawn.Bounds().Min, draw.Over)
 	first.Text, err = opening(first.Pages, func(i int) (string, error) {
 		text, err := renderer.GetPageText(&requests.GetPageText{Page: page(i)})
 		if err != nil {

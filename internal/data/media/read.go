@@ -30,7 +30,7 @@ var (
 			return about.Facts{}, err
 		}
 		record, err := parsePackage(data)
-		return record.Facts.Tidy(), err
+		return record.Tidy(), err
 	})
 	coverJob = defineJob("cover", readLimits, func(content *io.SectionReader, format int) ([]byte, error) {
 		if formats[format].family == sounds {

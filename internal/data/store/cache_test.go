@@ -24,7 +24,7 @@ func (h *history) syncCache(t *testing.T, path string) int64 {
 	if err := s.SaveCache(t.Context(), path, []chunk.Sum{s.TreeHash()}); err != nil || NewMetadataCache().Load(path) != s.Root {
 		t.Fatalf("the cache does not hold the version: %v", err)
 	}
-	return int64(source.bytes.Load())
+	return source.bytes.Load()
 }
 
 func TestACacheIsAddedToUntilTooMuchOfItIsOld(t *testing.T) {

@@ -65,7 +65,8 @@ func (s *session) mayMissReleases(ctx context.Context, d *draft, knowsAny bool) 
 	if d.previous == nil {
 		// Only a release writes these into collection.json.
 		released := d.manifest.Nostr.EventID != "" || (d.finishedElsewhere && len(d.manifest.Nostr.RelayHints) > 0)
-		return restored || (released && !knowsAny), nil
+		// Deleting every version also takes the signs of a restore from the store and the relays.
+		return restored || (released && !knowsAny) || (s.folder.Current == nil && s.folder.Withdrawal != nil), nil
 	}
 	if !restored && !d.finishedElsewhere {
 		return false, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"math"
 	"runtime"
 	"strings"
 	"testing"
@@ -14,7 +15,12 @@ import (
 
 var hoard [][]byte
 
-func descend(depth int) int { return descend(depth+1) + 1 }
+func descend(depth uint32) uint32 {
+	if depth == math.MaxUint32 {
+		return 0
+	}
+	return descend(depth+1) + 1
+}
 
 func misbehave(content *io.SectionReader, how string) (uint32, error) {
 	switch how {
@@ -25,7 +31,7 @@ func misbehave(content *io.SectionReader, how string) (uint32, error) {
 	case "hoard":
 		hoard = append(hoard, make([]byte, 1<<30))
 	case "recurse":
-		descend(0)
+		return descend(0), nil
 	case "panic":
 		panic("index out of range")
 	case "sleep":
