@@ -40,8 +40,8 @@ func kindsIn(source string) (kinds []int) {
 
 // It reads the sources, so that a kind that is added later cannot be forgotten.
 func TestTheSignerIsAskedForEveryKind(t *testing.T) {
-	// One is only read, and the other is signed by the session's key.
-	unsigned := []int{nostrx.KindComment, nostr.KindNostrConnect}
+	// One is only read, and the others are signed by keys of the session or the agent.
+	unsigned := []int{nostrx.KindComment, nostr.KindNostrConnect, nostrx.KindSignal}
 	asked, found, module := strings.Split(permissions(), ","), map[int]bool{}, os.DirFS("../../..")
 	for _, pattern := range []string{"*/*.go", "cmd/*/*.go", "internal/*/*.go", "internal/*/*/*.go"} {
 		paths, _ := fs.Glob(module, pattern) // the patterns are well formed
