@@ -122,7 +122,7 @@ func (e *Engine) askRelays(ctx context.Context, folder *home.Folder) error {
 	}
 	if newest := release.Newest(folder.Address, replies.Events()); newest != nil {
 		_, err := e.TakeAnnouncement(ctx, newest.Event)
-		if err = cmp.Or(err, e.noteTwins(ctx, newest, replies.Events())); err != nil {
+		if err = cmp.Or(err, e.noteConflictsIn(ctx, folder.Address, replies)); err != nil {
 			return err
 		}
 	}

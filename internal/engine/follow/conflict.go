@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/nbd-wtf/go-nostr"
 
 	"github.com/colz-sync/colz/internal/home"
 	"github.com/colz-sync/colz/internal/home/release"
+	"github.com/colz-sync/colz/nostrx"
 )
 
 // noteConflict records an announcement that no followed folder has taken, if it
@@ -37,14 +39,14 @@ func (e *Engine) noteConflict(ctx context.Context, signed *release.Signed) error
 	return err
 }
 
-// noteTwins is noteConflict for the events that have the newest's sequence.
-func (e *Engine) noteTwins(ctx context.Context, newest *release.Signed, events []*nostr.Event) (err error) {
+// noteConflictsIn is noteConflict for every announcement with the highest sequence that others' relays show.
+// This home's own relay is left out, since it shows what a mirror already holds.
+func (e *Engine) noteConflictsIn(ctx context.Context, address nostrx.Address, replies home.Replies) (err error) {
+	events := slices.DeleteFunc(slices.Clone(replies), func(reply home.Reply) bool { return reply.Relay == home.Self }).Events()
+	newest := release.Newest(address, events)
 	for _, event := range events {
-		if event.ID == newest.Event.ID {
-			continue
-		}
-		if twin := release.Newest(newest.Address, []*nostr.Event{event}); twin != nil && twin.Sequence == newest.Sequence {
-			err = errors.Join(err, e.noteConflict(ctx, twin))
+		if signed := release.Newest(address, []*nostr.Event{event}); signed != nil && signed.Sequence == newest.Sequence {
+			err = errors.Join(err, e.noteConflict(ctx, signed))
 		}
 	}
 	return err
