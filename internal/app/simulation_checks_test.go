@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/colz-sync/colz/internal/app"
 	"github.com/colz-sync/colz/internal/data/store"
@@ -345,7 +346,7 @@ func (s *simStep) checkDeletions(before, after simView) {
 		record, recorded := m.recorded[c]
 		unpublished := recorded && recordOf(s.before.records, c) == nil
 		for age, r := range slices.Collect(tip.line()) {
-			if (c.fewestKept > 0 && age >= c.fewestKept) || r.mayGo {
+			if (c.fewestKept > 0 && age >= c.fewestKept) || r.mayGo || s.passesForOld(r) {
 				continue
 			}
 			// A private collection's public past is not uploaded again, so it leaves the hosts with its shards.
@@ -357,6 +358,16 @@ func (s *simStep) checkDeletions(before, after simView) {
 			}
 		}
 	}
+}
+
+// passesForOld reports whether a slow clock has dated a release and all before it that no purge has dropped. Nothing then tells of that clock.
+func (s *simStep) passesForOld(r *simRelease) bool {
+	for at := range r.line() {
+		if !at.mayGo && s.now().Sub(at.Updated) < 30*24*time.Hour {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *simStep) noteUploads(before, after simView) {

@@ -19,6 +19,8 @@ const (
 	collectTask = "collecting submissions"
 	// profileLag is how long after a submission its sender's profile is expected.
 	profileLag = 2 * time.Second
+	// lateProfileLag is how long after that a slow sender's is looked for once more.
+	lateProfileLag = 20 * time.Second
 	// examinedAhead is how many submissions a look offers. Those being examined are among them.
 	examinedAhead = 2 * jobsAtOnce
 
@@ -34,7 +36,8 @@ type reviewTasks struct {
 	// done holds, for work that is done once per version, the version that it was last done for.
 	done map[jobKey]string
 	// namesAt is when to ask for the names of new senders, or zero.
-	namesAt time.Time
+	namesAt    time.Time
+	namesAgain bool
 	// told holds, by coordinate, the newest waiting submission that the log has told of.
 	told map[string]int64
 }
@@ -58,8 +61,8 @@ func (r *reviewTasks) receive(ctx context.Context, event *nostr.Event) {
 		delete(r.done, jobKey{collectTask, nostrx.TagValue(event, "a")})
 	case event.Kind == nostrx.KindAnnouncement:
 		r.announced[nostrx.Address{Author: event.PubKey, ID: nostrx.TagValue(event, "d")}.Coordinate()] = event.ID
-	case event.Kind == nostrx.KindSubmission && r.namesAt.IsZero():
-		r.namesAt = time.Now().Add(profileLag)
+	case event.Kind == nostrx.KindSubmission && !r.namesAgain:
+		r.namesAt, r.namesAgain = time.Now().Add(profileLag), true
 	}
 }
 
@@ -222,7 +225,10 @@ func (r *reviewTasks) names(context.Context, []home.Folder) ([]job, error) {
 	}
 	return []job{{at: r.namesAt, do: func(ctx context.Context) error {
 		r.mu.Lock()
-		r.namesAt = time.Time{}
+		if r.namesAt = (time.Time{}); r.namesAgain && r.round == nil {
+			r.namesAt = time.Now().Add(lateProfileLag)
+		}
+		r.namesAgain = false
 		r.mu.Unlock()
 		return r.review.LearnNames(ctx)
 	}}}, nil
