@@ -12,6 +12,7 @@ import (
 	"github.com/colz-sync/colz/colz"
 	"github.com/colz-sync/colz/internal/app"
 	. "github.com/colz-sync/colz/internal/app/apptest"
+	"github.com/colz-sync/colz/internal/engine/catalog"
 	"github.com/colz-sync/colz/internal/engine/review"
 	"github.com/colz-sync/colz/internal/feature/upkeep"
 	"github.com/colz-sync/colz/internal/net/direct"
@@ -200,9 +201,11 @@ func TestTheAgentsRelayCarriesCallsOnlyForItsCollectionsAndWithinLimits(t *testi
 	try(0, call(address.Coordinate()+"1")).fails(t, "restricted")
 	try(0, call(address.Coordinate(), nostr.Tag{"x", strings.Repeat("x", 4096)})).fails(t, "invalid")
 	try(0, call(address.Coordinate(), nostr.Tag{"p", stranger.PublicKey()})).fails(t, "invalid")
-	var err error
+	// Straight at the gate, since on a slow machine signing and sending would stay within the rate.
+	gate, err := catalog.New(curator.open()).NewSignalGate(), error(nil)
+	event := relaytest.Event(t, stranger, nostrx.KindSignal, nostr.Now(), nostr.Tag{"p", address.Author}, nostr.Tag{"a", address.Coordinate()})
 	for tries := 0; err == nil && tries < 3000; tries++ {
-		err = call(address.Coordinate())
+		err = gate.Admit(t.Context(), event)
 	}
 	try(0, err).fails(t, "too many calls")
 }
