@@ -15,6 +15,7 @@ import (
 	"math"
 	"path"
 	"reflect"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -252,6 +253,9 @@ func TestAReviewerIsToldOfAFalseNameAndOfDamage(t *testing.T) {
 }
 
 func TestAPDFsFirstPageComesSecond(t *testing.T) {
+	if build, _ := debug.ReadBuildInfo(); build != nil && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("with the race detector, compiling PDFium takes longer than a preview may")
+	}
 	t.Parallel()
 	content, cache := section(pdfOf("/Title(Dune)", "")), t.TempDir()
 	quick := report(t, Candidate{Path: "a.pdf", Content: content}, nil)
